@@ -1,0 +1,1 @@
+"""The numerics. Arrays in, arrays out: nothing here imports pandas or Surprise."""

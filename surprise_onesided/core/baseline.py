@@ -1,0 +1,149 @@
+"""The feature-aware bias model under all three modes."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from .arrays import Array, ratio, with_rows
+from .features import Features
+from .ratings import Ratings
+from .ridge import GroupRidge
+
+_ITERATIONS = 8
+
+
+@dataclass(frozen=True)
+class Baseline:
+    """`mean + user + features + item`, each part shrunk by empirical Bayes.
+
+    `features` is a regression of the item bias on the features, and `item` is the rest of
+    that bias. An item without ratings has no such rest. It is scored with `cold_user`,
+    which then also carries the user's habit of picking better or worse items.
+    """
+
+    mean: float
+    user: Array
+    cold_user: Array
+    item: Array
+    features: Array
+    rated: Array
+    coefficients: Array
+    intercept: float
+    user_shrinkage: float
+    cold_user_shrinkage: float
+
+    @classmethod
+    def flat(cls, ratings: Ratings, mean: float, n_inputs: int = 0) -> Self:
+        """Return the baseline that predicts `mean` for everything."""
+        users, items = np.zeros(ratings.n_users), np.zeros(ratings.n_items)
+        rated = ratings.item_counts > 0
+        return cls(mean, users, users, items, items, rated, np.zeros(n_inputs), 0.0, np.inf, np.inf)
+
+    def parts(self, users: Array, items: Array) -> tuple[Array, Array, Array]:
+        """Return the user, item and feature parts. The indices may broadcast."""
+        user = np.where(self.rated[items], self.user[users], self.cold_user[users])
+        return user, self.item[items], self.features[items]
+
+    def predict(self, users: Array, items: Array) -> Array:
+        user, item, features = self.parts(users, items)
+        return self.mean + user + item + features
+
+    def residuals(self, ratings: Ratings, users: Array | None = None) -> Ratings:
+        """Subtract the baseline. `users` names the rows, if they are not everyone."""
+        raters = ratings.users if users is None else users[ratings.users]
+        return ratings.with_values(ratings.values - self.predict(raters, ratings.items))
+
+    def as_if_cold(self) -> Self:
+        """Return the baseline that treats every item as unrated."""
+        return replace(self, item=np.zeros_like(self.item), rated=np.zeros_like(self.rated))
+
+    def with_users(self, users: Array, ratings: Ratings) -> Self:
+        """Estimate `users` anew, from one row of `ratings` each."""
+        cold = ratings.values - self.mean - self.features[ratings.items]
+        warm = cold - self.item[ratings.items]
+        return replace(
+            self,
+            user=with_rows(self.user, users, _user_means(ratings, warm, self.user_shrinkage)),
+            cold_user=with_rows(
+                self.cold_user, users, _user_means(ratings, cold, self.cold_user_shrinkage)
+            ),
+        )
+
+    def with_items(self, items: Array, features: Features) -> Self:
+        """Take in unrated `items`, with one row of `features` each."""
+        explained = (features.design @ self.coefficients + self.intercept) * features.present
+        return replace(
+            self,
+            item=with_rows(self.item, items, 0),
+            rated=with_rows(self.rated, items, False),
+            features=with_rows(self.features, items, explained),
+        )
+
+
+def fit_baseline(ratings: Ratings, features: Features, biases: bool = True) -> Baseline:
+    """Fit the bias model, or with `biases=False` the mean alone."""
+    mean, spread = float(ratings.values.mean()), float(ratings.values.std())
+    n_users, counts = ratings.n_users, ratings.item_counts
+    flat = Baseline.flat(ratings, mean, features.n_inputs)
+    if not biases or spread == 0:
+        return flat
+
+    scores = standardised(ratings.values, mean, spread)
+    links, matrix = ratings.matrix(np.ones(len(ratings))), ratings.matrix(scores)
+    user_sums, item_sums = matrix.sum(axis=1), matrix.sum(axis=0)
+    ridge = GroupRidge([features.design], features.groups, np.array([0.1]), np.zeros(1))
+    user = user_sums / (ratings.user_counts + 5)
+    noise, user_variance = 0.8, 0.1
+    for _ in range(_ITERATIONS):
+        measured = ratio(item_sums - links.T @ user, counts)
+        prior = ridge.update(_column(measured), _column(counts / noise))[:, 0]
+        trust = counts / (counts + noise / ridge.own_variance[0])
+        item = prior + trust * (measured - prior)
+        sums = user_sums - links @ item
+        user_variance = _variance_step(sums, ratings.user_counts, noise, user_variance)
+        user = sums / (ratings.user_counts + noise / user_variance)
+        error = scores @ scores - 2 * (user @ sums + item @ item_sums)
+        error += ratings.user_counts @ user**2 + counts @ item**2
+        freedom = (
+            trust.sum()
+            + (ratings.user_counts / (ratings.user_counts + noise / user_variance)).sum()
+        )
+        noise = max(error / max(len(ratings) - freedom, 0.1 * len(ratings)), 1e-4)
+
+    # Popular items are rated higher; a new item is expected at the level of a typical rating.
+    intercept = ridge.intercept[0] + np.average(item - prior, weights=counts)
+    explained = (features.design @ ridge.coefficients[:, 0] + intercept) * features.present
+    cold_sums = user_sums - links @ explained
+    cold_noise, cold_variance = noise + ridge.own_variance[0], user_variance
+    for _ in range(_ITERATIONS):
+        cold_variance = _variance_step(cold_sums, ratings.user_counts, cold_noise, cold_variance)
+    items_only = replace(
+        flat,
+        item=spread * (item - explained) * flat.rated,
+        features=spread * explained,
+        coefficients=spread * ridge.coefficients[:, 0],
+        intercept=float(spread * intercept),
+        user_shrinkage=float(noise / user_variance),
+        cold_user_shrinkage=float(cold_noise / cold_variance),
+    )
+    return items_only.with_users(np.arange(n_users), ratings)
+
+
+def standardised(values: Array, mean: float, spread: float) -> Array:
+    """Scale to unit variance, rounded so that the rating scale leaves no trace in the last bits."""
+    return np.round((values - mean) * (2**20 / (spread or 1.0))) / 2**20
+
+
+def _user_means(ratings: Ratings, values: Array, shrinkage: float) -> Array:
+    return np.bincount(ratings.users, values, ratings.n_users) / (ratings.user_counts + shrinkage)
+
+
+def _variance_step(sums: Array, counts: Array, noise: float, variance: float) -> float:
+    """Take one of MacKay's steps toward the variance of the true group means."""
+    divisor = counts + noise / variance
+    return max(float(((sums / divisor) ** 2).sum() / (counts / divisor).sum()), 1e-5)
+
+
+def _column(values: Array) -> Array:
+    return values.astype(np.float32)[:, None]

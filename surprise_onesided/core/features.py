@@ -1,0 +1,55 @@
+"""Item features as the core sees them."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from scipy import sparse
+
+from .arrays import Array
+
+
+@dataclass(frozen=True)
+class Features:
+    """One encoded row per item.
+
+    Attributes
+    ----------
+    design
+        Items × inputs, for regressions: ranks, splines, indicators, word weights.
+    groups
+        For each input, the group whose inputs earn trust together.
+    columns
+        For each input, the table column that it came from.
+    geometric
+        Marks the inputs that also measure the distance between items.
+    present
+        Marks the items that have features at all.
+    beta
+        The user's own coordinates, when they are to be taken untouched.
+    """
+
+    design: sparse.csr_array
+    groups: Array
+    columns: Array
+    geometric: Array
+    present: Array
+    beta: Array | None = None
+
+    @classmethod
+    def none(cls, n_items: int) -> Self:
+        design, nothing = sparse.csr_array((n_items, 0), dtype=np.float32), np.zeros(0, int)
+        return cls(design, nothing, nothing, nothing > 0, np.zeros(n_items, bool))
+
+    @property
+    def n_inputs(self) -> int:
+        return len(self.groups)
+
+    def blank(self, n_items: int) -> Self:
+        """Return rows of this layout for items that have no features."""
+        return replace(
+            self,
+            design=sparse.csr_array((n_items, self.n_inputs), dtype=np.float32),
+            present=np.zeros(n_items, bool),
+            beta=None if self.beta is None else np.zeros((n_items, self.beta.shape[1])),
+        )

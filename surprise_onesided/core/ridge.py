@@ -1,0 +1,112 @@
+"""Ridge regression that learns how far to trust each group of inputs."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import sparse
+
+from .arrays import Array, Matrix, ratio
+
+
+class GroupRidge:
+    """Regresses noisy measurements of several targets on grouped inputs.
+
+    The model is `measurement = intercept + inputs @ coefficients + own part + noise`. Each
+    row's noise is known. The variance of the own part and of each group's coefficients are
+    found by MacKay's evidence updates, so a group without signal fades out. Each `update`
+    is one cheap step from the last state, which lets it run inside other iterations.
+
+    Parameters
+    ----------
+    blocks
+        Matrices that stand side by side as the inputs.
+    groups
+        The group of each input column, counted from 0.
+    variance
+        A first guess of each target's variance.
+    ties
+        Targets with the same label share their trust in each group.
+    """
+
+    def __init__(
+        self, blocks: Sequence[Matrix], groups: Array, variance: Array, ties: Array
+    ) -> None:
+        self._groups = groups
+        self._members = np.equal.outer(np.arange(groups.max(initial=-1) + 1), groups) * 1.0
+        self._tied = np.equal.outer(ties, ties) * 1.0
+        self._scale = variance.astype(np.float64)
+        self.own_variance = variance.astype(np.float64)
+        self.intercept = np.zeros(len(variance))
+        self.coefficients = np.zeros((len(groups), len(variance)))
+        self._trust = np.full((len(self._members), len(variance)), 0.5 / max(len(self._members), 2))
+        self._blocks = [(block, _transposed(block), _transposed(block * block)) for block in blocks]
+        self._edges = np.cumsum([0, *(block.shape[1] for block in blocks)])
+
+    def change_basis(self, basis: Array, variance: Array) -> None:
+        """Carry on with `targets @ basis`, which may be fewer and have the given variance."""
+        kept = basis.shape[1]
+        self.coefficients = self.coefficients @ basis
+        self._scale = np.maximum(variance, 1e-4).astype(np.float64)
+        self.own_variance = np.maximum(self.own_variance @ basis**2, 1e-6 * self._scale)
+        self._tied, self._trust = self._tied[:kept, :kept], self._trust[:, :kept]
+
+    def update(self, measured: Array, precision: Array, steps: int = 4) -> Array:
+        """Take one step and return the fitted values. Rows with precision 0 do not count."""
+        weights = precision / (1 + precision * self.own_variance.astype(np.float32))
+        total = np.maximum(_column_sums(weights), 1e-30)
+        centre = self._backward(weights) / total
+        curvature = np.maximum(self._backward(weights, squared=True) - centre**2 * total, 0)
+        # Trust is a group's share of the target's variance, whatever the inputs' units.
+        spread = np.maximum(self._members @ curvature / total, 1e-6)
+        penalty = (spread / (self._trust * self._scale))[self._groups]
+
+        def centred(coefficients: Array) -> Array:
+            return self._forward(coefficients) - (centre * coefficients).sum(0).astype(np.float32)
+
+        level = _column_sums(weights * measured) / total
+        misfit = measured - level.astype(np.float32) - centred(self.coefficients)
+        gradient = self._backward(weights * misfit) - penalty * self.coefficients
+        direction, last_size = np.zeros_like(gradient), np.zeros(len(total))
+        for _ in range(steps):  # Preconditioned conjugate gradients, on all targets at once.
+            scaled = gradient / (curvature + penalty)
+            size = (gradient * scaled).sum(0)
+            direction, last_size = scaled + ratio(size, last_size) * direction, size
+            moved = centred(direction)
+            bent = self._backward(weights * moved) + penalty * direction
+            length = ratio(size, (direction * bent).sum(0))
+            self.coefficients += length * direction
+            misfit -= length.astype(np.float32) * moved
+            gradient -= length * bent
+        self.intercept = level - (centre * self.coefficients).sum(0)
+
+        freedom = self._members @ (curvature / (curvature + penalty))
+        energy = self._members @ self.coefficients**2 * spread / self._scale
+        trust = ratio(energy @ self._tied, freedom @ self._tied)
+        self._trust = np.clip(trust, np.maximum(self._trust / 4, 1e-6), self._trust * 4)
+        rows = ratio(total**2, _column_sums(weights**2))
+        expected = total * np.maximum(1 - ratio(freedom.sum(0) + 1, rows), 0.2)
+        change = np.clip(_column_sums((weights * misfit) ** 2) / expected, 0.25, 4)
+        self.own_variance = np.clip(
+            self.own_variance * change, 1e-6 * self._scale, 100 * self._scale
+        )
+        return measured - misfit
+
+    def _forward(self, coefficients: Array) -> Array:
+        parts = np.split(coefficients.astype(np.float32), self._edges[1:-1])
+        first, *others = (
+            block @ part for (block, _, _), part in zip(self._blocks, parts, strict=True)
+        )
+        return sum(others, first)
+
+    def _backward(self, values: Array, squared: bool = False) -> Array:
+        parts = [(squares if squared else plain) @ values for _, plain, squares in self._blocks]
+        return np.vstack(parts, dtype=np.float64)
+
+
+def _transposed(block: Matrix) -> Matrix:
+    return block.T.tocsr() if sparse.issparse(block) else block.T
+
+
+def _column_sums(matrix: Array) -> Array:
+    # Several times faster than `sum(0)` on a tall, narrow matrix.
+    return (np.ones(len(matrix), matrix.dtype) @ matrix).astype(np.float64)
