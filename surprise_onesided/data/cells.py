@@ -1,0 +1,132 @@
+"""What the text in a cell says: a number, a date, a yes or no, a list, a title."""
+
+import ast
+import re
+import warnings
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..core.arrays import Array
+
+MISSING = frozenset(
+    ("", "na", "n/a", "#n/a", "nan", "null", "none", "\\n", "<na>", "nat", "-", "?")
+)
+FLAGS = {"true": 1.0, "yes": 1.0, "y": 1.0, "t": 1.0, "false": 0.0, "no": 0.0, "n": 0.0, "f": 0.0}
+URL = re.compile(r"(https?://|ftp://|www\.)\S", re.IGNORECASE)
+TITLE_YEAR = re.compile(r"(.*)\(((?:1[5-9]|20)\d\d)(?:\s*[-–]\s*\d{0,4})?\)\)?", re.DOTALL)
+
+_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
+_TIME = r"(?:[T ,]+\d{1,2}:\d\d.*)?"
+_SHORT_DATE = re.compile(rf"(\d{{1,2}})([-/.])(\d{{1,2}})\2(?:\d{{4}}|\d\d){_TIME}")
+_OTHER_DATE = re.compile(
+    rf"(?:\d{{4}}([-/.])\d{{1,2}}\1\d{{1,2}}|\d{{4}}-(?:0\d|1[0-2])|(?:[a-z]+,? )?(?:\d{{1,2}}(?:st|nd|rd|th)?[-. ]+{_MONTH}"
+    rf"|{_MONTH} \d{{1,2}}(?:st|nd|rd|th)?)[-, ]+(?:\d{{4}}|\d\d)|{_MONTH} \d{{4}}){_TIME}",
+    re.IGNORECASE,
+)
+_DECORATION = re.compile(r"^[$€£¥]\s*|\s*[$€£¥%]$|(?<=\d)[ '\u00a0\u202f](?=\d{3}(?!\d))")
+_NUMBER = {
+    ".": re.compile(r"[-+]?(?:(?:[1-9]\d{0,2}(?:,\d{3})+|\d+)(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"),
+    ",": re.compile(r"[-+]?(?:(?:[1-9]\d{0,2}(?:\.\d{3})+|\d+)(?:,\d+)?|,\d+)(?:[eE][-+]?\d+)?"),
+}
+_BRACKETS = {"[]", "()", "{}"}
+
+
+def number(text: str, decimal: str = ".") -> float:
+    """Read a number with the given decimal mark, or return NaN."""
+    bare = _DECORATION.sub("", text).replace("\u2212", "-")
+    if not _NUMBER[decimal].fullmatch(bare):
+        return np.nan
+    return float(bare.replace("," if decimal == "." else ".", "").replace(",", "."))
+
+
+def decimal_marks(texts: Iterable[str]) -> set[str]:
+    """Return the marks that are proved by a text that is a number with only one of them."""
+    marks = set()
+    for text in texts:
+        if "," in text or "." in text:
+            fitting = [mark for mark in ".," if not np.isnan(number(text, mark))]
+            marks |= set(fitting) if len(fitting) == 1 else set()
+    return marks
+
+
+def is_date(text: str) -> bool:
+    return bool(_SHORT_DATE.fullmatch(text) or _OTHER_DATE.fullmatch(text))
+
+
+def date_order(texts: Iterable[str]) -> tuple[bool | None, str | None]:
+    """Return whether days come first. If that cannot be told: None, and a date in doubt."""
+    proofs, doubtful = set(), None
+    for text in texts:
+        if match := _SHORT_DATE.fullmatch(text):
+            first, second = int(match[1]), int(match[3])
+            if max(first, second) > 12 or match[2] == ".":  # Dotted dates are day first.
+                proofs.add(second <= 12)
+            if first != second:
+                doubtful = doubtful or text
+    if len(proofs) == 1 or doubtful is None:
+        return True in proofs, None
+    return None, doubtful
+
+
+def dates(texts: list[str], day_first: bool) -> "pd.Series[Any]":
+    """Read dates in any mix of spellings, as UTC without a zone; NaT where one is none."""
+    column = pd.Series(texts, dtype=object)
+    # pandas would also swap the day and the month of a date that starts with its year.
+    swapped = np.array([day_first and bool(_SHORT_DATE.fullmatch(text)) for text in texts], bool)
+    read = pd.Series(pd.NaT, index=column.index, dtype="datetime64[us]")
+    for swap in np.unique(swapped).tolist():
+        part = pd.to_datetime(
+            column[swapped == swap], format="mixed", dayfirst=swap, errors="coerce", utc=True
+        )
+        read[swapped == swap] = part.dt.tz_localize(None).dt.floor("s").astype("datetime64[us]")
+    return read
+
+
+def is_list(text: str) -> bool:
+    return text[:1] + text[-1:] in _BRACKETS
+
+
+def tags(cell: Any, separator: str) -> list[str]:
+    """Split a real list, a list stored as a string, or `a|b`, into lower-case tags."""
+    parts: Iterable[Any]
+    if isinstance(cell, list):
+        parts = cell
+    elif not isinstance(cell, str):
+        parts = [label(cell)]
+    else:
+        parts = _stored_list(cell) if is_list(cell) else cell.split(separator)
+    return sorted({str(part).strip().casefold() for part in parts} - {""})
+
+
+def vector(cell: Any) -> Array | None:
+    """Read a list of numbers, real or stored as a string."""
+    if isinstance(cell, str):
+        cell = cell[1:-1].replace(",", " ").split() if is_list(cell) else None
+    try:
+        return np.array(cell, np.float64) if isinstance(cell, list) and cell else None
+    except ValueError:
+        return None
+
+
+def label(cell: Any) -> str:
+    """Return a cell as text, so that 3 and 3.0 are one category."""
+    if isinstance(cell, list):
+        return " ".join(cell)
+    return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
+
+
+def _stored_list(text: str) -> Iterable[Any]:
+    inner = text[1:-1]
+    if "'" not in inner and '"' not in inner:
+        return inner.split(",")
+    if re.fullmatch(r"\s*(?:'[^',\\]*'\s*,?\s*)+", inner):  # Also NumPy's, which has no commas.
+        return inner.split("'")[1::2]
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            parts = ast.literal_eval(f"[{inner}]")
+    except (ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
+        return [part.strip(" '\"") for part in inner.split(",")]
+    return [part.get("name", part) if isinstance(part, dict) else part for part in parts]

@@ -1,0 +1,159 @@
+"""Reading item features from a file."""
+
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..core.arrays import Array
+from ..files import StrPath
+from ..messages import shown
+from . import cells
+from .catalogue import LONGEST_CELL, MOST_COLUMNS
+from .file_columns import (
+    column_named,
+    decimal_mark_of,
+    distinct_texts,
+    first_row,
+    read_ids,
+    read_numbers,
+)
+from .tables import Table, open_table
+
+_PADDED = re.compile(r"0\d")
+
+
+def read_items(
+    path: StrPath,
+    *,
+    id_column: str | None = None,
+    header: bool | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    day_first: bool | None = None,
+) -> pd.DataFrame:
+    """Read a delimited text, gzip, Parquet or xlsx file as a DataFrame indexed by item id.
+
+    Ids are text. Columns of numbers and of dates are converted, and the rest stay text.
+
+    Parameters
+    ----------
+    id_column
+        By default the column with a usual name for it, or else the first.
+    header, encoding, decimal
+        As for `read_ratings`.
+    day_first
+        Whether 01/02/2024 is in February. Needed only if no date in a column settles it.
+    """
+    table = open_table(path, header, encoding, [id_column] if id_column else [])
+    if len(table.names) > MOST_COLUMNS + 1:
+        raise table.error(
+            f"there are {len(table.names):,} columns, and the limit is {MOST_COLUMNS:,}. Reduce them first."
+        )
+    raw = table.read()
+    id_name = column_named(table, "id", id_column) or table.names[0]
+    ids = read_ids(table, raw[id_name])
+    texts = {
+        name: distinct_texts(column)
+        for name, column in raw.items()
+        if name != id_name and _is_text(column)
+    }
+    numeric = {name for name, (distinct, _) in texts.items() if _holds_numbers(distinct)}
+    marks = set().union(*(cells.decimal_marks(texts[name][0]) for name in numeric))
+
+    columns: dict[Any, Any] = {}
+    for name in raw.columns.drop(id_name):
+        if name in numeric:
+            distinct, codes = texts[name]
+            columns[name] = read_numbers(
+                distinct, decimal_mark_of(table, distinct, codes, decimal, marks)
+            )[codes]
+        else:
+            columns[name] = (
+                _dates_or_text(table, name, *texts[name], day_first) if name in texts else raw[name]
+            )
+    items = pd.DataFrame(columns, raw.index)
+    items = items.drop(
+        columns=[
+            name
+            for name in items
+            if re.fullmatch(r"column_\d+", str(name))
+            and table.has_header
+            and items[name].isna().all()
+        ]
+    )
+    if (orphans := ids.isna() & items.notna().any(axis=1).to_numpy()).any():
+        raise table.error("the item id is blank. Fill it in or delete the row.", first_row(orphans))
+    if ids.isna().all():
+        raise table.error("there are no items.")
+    _refuse_conflicts(table, items, ids.codes)
+    return items.set_axis(pd.Index(ids.astype(object), name="item", dtype=object))[~ids.isna()]
+
+
+def _is_text(column: "pd.Series[Any]") -> bool:
+    return not isinstance(column.dtype, pd.CategoricalDtype) and pd.api.types.infer_dtype(
+        column
+    ) in ("string", "empty")
+
+
+def _filled(texts: list[str]) -> list[str]:
+    return [text for text in texts if text.casefold() not in cells.MISSING]
+
+
+def _holds_numbers(texts: list[str]) -> bool:
+    """Codes with leading zeros are not numbers."""
+    return all(
+        not _PADDED.match(text)
+        and not (np.isnan(cells.number(text)) and np.isnan(cells.number(text, ",")))
+        for text in _filled(texts)
+    )
+
+
+def _dates_or_text(
+    table: Table, name: Any, texts: list[str], codes: Array, day_first: bool | None
+) -> Any:
+    longest = max(range(len(texts)), key=lambda code: len(texts[code]))
+    if len(texts[longest]) > LONGEST_CELL:
+        cause = f"a cell in column {name!r} is longer than the limit of {LONGEST_CELL:,} characters. Shorten it."
+        raise table.error(cause, first_row(codes == longest))
+    filled = _filled(texts)
+    if not all(map(cells.is_date, filled)):
+        kept = set(filled)
+        return pd.Series(
+            np.array([text if text in kept else None for text in texts], object)[codes],
+            dtype=object,
+        )
+    if day_first is None:
+        day_first, doubtful = cells.date_order(filled)
+        if day_first is None:
+            cause = f"the date {shown(doubtful)} in column {name!r} could be day first or month first. Say which with day_first."
+            raise table.error(cause, first_row(codes == texts.index(str(doubtful))))
+    dates = cells.dates(texts, day_first).to_numpy()
+    for code in np.flatnonzero(np.isnat(dates)):
+        if _filled([texts[code]]):
+            raise table.error(
+                f"{shown(texts[code])} in column {name!r} is no valid date. Correct it.",
+                first_row(codes == code),
+            )
+    return dates[codes]
+
+
+def _refuse_conflicts(table: Table, items: pd.DataFrame, id_codes: Array) -> None:
+    ids = pd.Series(id_codes)
+    repeated = ids.duplicated(keep=False) & (ids >= 0)
+    same_rows = (
+        items[repeated]
+        .map(str)
+        .set_axis(ids[repeated])
+        .reset_index(names="\0")
+        .duplicated()
+        .to_numpy()
+    )
+    conflicts = np.flatnonzero(repeated)[ids[repeated].duplicated().to_numpy() & ~same_rows]
+    if len(conflicts):
+        first = table.line(first_row(id_codes == id_codes[conflicts[0]]))
+        raise table.error(
+            f"this item has other features on line {first}. Keep one row per item.",
+            int(conflicts[0]),
+        )

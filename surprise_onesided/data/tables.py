@@ -1,0 +1,254 @@
+"""One face for text, Parquet and Excel tables: column names, cells, and line numbers."""
+
+import io
+import warnings
+import zipfile
+from abc import ABC, abstractmethod
+from collections.abc import Collection
+from dataclasses import replace
+from itertools import islice
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..files import StrPath
+from ..messages import optional, warn
+from . import cells
+from .decoding import FileError, read_bytes, to_utf8
+from .layout import DOUBLE_COLON, StrayQuoteError, find_dialect, find_start
+from .names import usual_columns
+
+_SAMPLE_BYTES = 2**17
+_SAMPLE_ROWS = 200
+
+
+class Table(ABC):
+    """An opened file. Without a header, the columns are named column_1, column_2 and so on."""
+
+    path: StrPath
+    names: list[str]
+    has_header: bool
+
+    @abstractmethod
+    def read(self, repetitive: Collection[str] | None = None) -> pd.DataFrame:
+        """Return the rows below the header, empty ones too, indexed from 0.
+
+        Cells of text files stay text. If `repetitive` is given, only those columns are
+        wanted, and they may come as categories.
+        """
+
+    @abstractmethod
+    def line(self, row: int) -> int:
+        """Return where a row stands in the file."""
+
+    def error(self, cause: str, row: int | None = None) -> FileError:
+        return FileError(self.path, cause, None if row is None else self.line(row))
+
+    def _find_header(self, rows: list[list[str]], header: bool | None, wanted: list[str]) -> int:
+        """Set the names, and return the number of rows above the data."""
+        if not any(field.strip() for row in rows for field in row):
+            raise self.error("the file is empty.")
+        start, self.has_header = find_start(rows, header, wanted)
+        width = (
+            len(rows[start])
+            if self.has_header
+            else int(np.median([len(row) for row in rows[start:] if row]))
+        )
+        given = [field.strip() for field in rows[start]] if self.has_header else [""] * width
+        self.names = [name or f"column_{k + 1}" for k, name in enumerate(given)]
+        if repeated := [name for name in self.names if self.names.count(name) > 1]:
+            raise FileError(
+                self.path, f"two columns are named {repeated[0]!r}. Rename one.", start + 1
+            )
+        return start + self.has_header
+
+
+def open_table(
+    path: StrPath, header: bool | None, encoding: str | None, wanted: list[str]
+) -> Table:
+    content = read_bytes(path)
+    if content.startswith(b"PAR1"):
+        return _ParquetTable(path, content)
+    if content.startswith(b"PK\x03\x04"):
+        return _ExcelTable(path, content, header, wanted)
+    return _TextTable(path, to_utf8(path, content, encoding), header, wanted)
+
+
+class _TextTable(Table):
+    def __init__(
+        self, path: StrPath, content: bytes, header: bool | None, wanted: list[str]
+    ) -> None:
+        self.path, self._content = path, content
+        head = content[: content.find(b"\n", _SAMPLE_BYTES) + 1 or None]
+        sample = "\n".join(head.decode().split("\n")[:_SAMPLE_ROWS])
+        self._dialect = find_dialect(sample.replace("::", DOUBLE_COLON))
+        if self._dialect.separator == DOUBLE_COLON:
+            self._content = content.replace(b"::", DOUBLE_COLON.encode())
+            sample = sample.replace("::", DOUBLE_COLON)
+        if self._dialect.quoted and b'"' in content:
+            self._check_quotes()
+        records = list(self._dialect.records(sample))
+        self._skipped = self._find_header([fields for _, _, fields in records], header, wanted)
+        self._lines_above = records[self._skipped - 1][1] if self._skipped else 0
+
+    def read(self, repetitive: Collection[str] | None = None) -> pd.DataFrame:
+        source = io.BytesIO(self._content)
+        for _ in range(self._lines_above):
+            source.readline()
+        if source.tell() == len(self._content):
+            return pd.DataFrame(columns=self.names, dtype=object)
+        start = source.tell()
+        try:
+            frame = self._parse(source, repetitive, self.names)
+        except (pd.errors.ParserError, pd.errors.ParserWarning):
+            # Extra fields are harmless as long as they are empty.
+            source.seek(start)
+            extra = [f"\0{k}" for k in range(self._check_widths() - len(self.names))]
+            frame = self._parse(source, repetitive, self.names + extra)[self.names]
+        else:
+            if repetitive is None:
+                self._check_widths()
+        return frame
+
+    def line(self, row: int) -> int:
+        return next(
+            islice(self._dialect.records(self._content.decode()), self._skipped + row, None)
+        )[0]
+
+    def _parse(
+        self, source: io.BytesIO, repetitive: Collection[str] | None, names: list[str]
+    ) -> pd.DataFrame:
+        # One byte of each unwanted cell is the cheapest way to still have the fields counted.
+        kinds: Any = (
+            object
+            if repetitive is None
+            else {name: "category" if name in repetitive else "S1" for name in names}
+        )
+        with warnings.catch_warnings(action="error", category=pd.errors.ParserWarning):
+            return pd.read_csv(
+                source,
+                sep=self._dialect.separator,
+                quoting=0 if self._dialect.quoted else 3,
+                header=None,
+                names=names,
+                index_col=False,
+                dtype=kinds,
+                na_filter=False,
+                skip_blank_lines=False,
+                skipinitialspace=True,
+                low_memory=False,
+            )
+
+    def _check_widths(self) -> int:
+        """Refuse rows that are too long, warn of short ones, and return the most fields."""
+        width, widest, short = len(self.names), len(self.names), []
+        for line, _, fields in islice(
+            self._dialect.records(self._content.decode()), self._skipped, None
+        ):
+            widest = max(widest, len(fields))
+            if any(map(str.strip, fields[width:])):
+                cause = f"there are {len(fields)} fields, not {width}. Put quotes around a value that holds the separator."
+                raise FileError(self.path, cause, line)
+            if len(fields) < width and any(map(str.strip, fields)):
+                short.append(line)
+        if short:
+            warn(
+                f"{self.path}, line {short[0]}: {len(short):,} rows have fewer than {width} fields. The rest count as blank."
+            )
+        return widest
+
+    def _check_quotes(self) -> None:
+        """A stray quote would swallow the following rows without a sign."""
+        if not _may_span_lines(self._content):
+            return
+        try:
+            for _ in self._dialect.records(self._content.decode(), strict=True):
+                pass
+        except StrayQuoteError as error:
+            if self._dialect.separator in ",;":
+                cause = 'a quote is not closed. Close it, and write a quote inside a value as "".'
+                raise FileError(self.path, cause, error.args[0]) from None
+            self._dialect = replace(self._dialect, quoted=False)
+
+
+def _may_span_lines(content: bytes) -> bool:
+    """Whether any line has an odd number of quotes."""
+    signs = content.translate(None, bytes(set(range(256)) - set(b'"\n')))
+    return b'"' in signs.replace(b'""', b"")
+
+
+class _ParquetTable(Table):
+    def __init__(self, path: StrPath, content: bytes) -> None:
+        self.path, self.has_header = path, True
+        arrow = optional("pyarrow", "files", "Reading Parquet")
+        try:
+            frame = pd.read_parquet(arrow.BufferReader(content), engine="pyarrow")
+        except (ValueError, OSError) as error:
+            raise self.error(
+                f"the Parquet file is truncated or damaged ({error}). Write it again."
+            ) from None
+        counts_rows = frame.index.names == [None] and (
+            isinstance(frame.index, pd.RangeIndex) or bool(usual_columns(list(frame.columns), "id"))
+        )
+        self._frame = frame.reset_index(drop=counts_rows).rename(columns=str)
+        self.names = list(self._frame.columns)
+
+    def read(self, repetitive: Collection[str] | None = None) -> pd.DataFrame:
+        return self._frame
+
+    def line(self, row: int) -> int:
+        return row + 1
+
+
+class _ExcelTable(Table):
+    """The first sheet that holds a table."""
+
+    def __init__(
+        self, path: StrPath, content: bytes, header: bool | None, wanted: list[str]
+    ) -> None:
+        self.path = path
+        optional("openpyxl", "files", "Reading xlsx")
+        try:
+            sheets = pd.read_excel(
+                io.BytesIO(content),
+                sheet_name=None,
+                header=None,
+                dtype=object,
+                na_filter=False,
+                engine="openpyxl",
+            )
+        except (zipfile.BadZipFile, KeyError, ValueError, OSError) as error:
+            raise self.error(
+                f"this is no whole xlsx workbook ({error}). If it is a ZIP archive, unpack it."
+            ) from None
+        tables = {
+            name: sheet
+            for name, sheet in sheets.items()
+            if (sheet != "").sum(axis=1).gt(1).sum() > 1
+        }
+        name, sheet = next(iter((tables or sheets).items()))
+        if len(tables) > 1:
+            warn(
+                f"{path} has {len(tables)} sheets with tables, and {name!r} was read. Put another first to read it."
+            )
+        sheet = sheet.loc[:, (sheet != "").any()].map(_as_text)
+        self._skipped = self._find_header(
+            sheet.head(_SAMPLE_ROWS).to_numpy().tolist(), header, wanted
+        )
+        self._frame = (
+            sheet.iloc[self._skipped :].set_axis(self.names, axis=1).reset_index(drop=True)
+        )
+
+    def read(self, repetitive: Collection[str] | None = None) -> pd.DataFrame:
+        return self._frame
+
+    def line(self, row: int) -> int:
+        return self._skipped + row + 1
+
+
+def _as_text(cell: Any) -> str:
+    if isinstance(cell, float) and not cell.is_integer() and np.isfinite(cell):
+        # A trailing zero keeps 1.234 from looking like a thousands group.
+        return f"{cell!r}0" if "e" not in repr(cell) else repr(cell)
+    return "" if pd.isna(cell) else cells.label(cell)
