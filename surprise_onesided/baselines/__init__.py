@@ -1,0 +1,1 @@
+"""The peers that Surprise lacks, as Surprise algorithms."""
