@@ -1,0 +1,133 @@
+"""The options with which commands find their data."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from functools import wraps
+from inspect import Parameter, signature
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from .output import Format
+
+ModelFile = Annotated[Path, Argument(help="A model file from the fit command.", show_default=False)]
+Output = Annotated[
+    Path | None, Option("--output", "-o", help="Write a .csv or .json file instead of printing.")
+]
+OutputFormat = Annotated[
+    Format | None, Option("--format", help="By default a table, or the file's ending.")
+]
+Seed = Annotated[int, Option(min=0, help="The random seed.")]
+UserColumn = Annotated[
+    str | None, Option(metavar="NAME", help="The user column, if its name is unusual.")
+]
+ItemColumn = Annotated[
+    str | None, Option(metavar="NAME", help="The item column, if its name is unusual.")
+]
+Header = Annotated[
+    bool | None,
+    Option("--header/--no-header", help="Whether files have a header; detected by default."),
+]
+TextEncoding = Annotated[
+    str | None, Option(metavar="NAME", help="The files' text encoding; detected by default.")
+]
+
+
+@dataclass(frozen=True)
+class Source:
+    """A MovieLens name, or the user's files and how to read them."""
+
+    dataset: Annotated[
+        str | None,
+        Argument(help="demo, ml-100k, ml-1m, ml-10m, ml-latest-small, ml-20m, ml-25m or ml-32m."),
+    ] = None
+    ratings: Annotated[
+        Path | None, Option(metavar="FILE", help="Your own ratings, instead of a data set.")
+    ] = None
+    items: Annotated[Path | None, Option(metavar="FILE", help="Your own item features.")] = None
+    user_column: UserColumn = None
+    item_column: ItemColumn = None
+    rating_column: Annotated[
+        str | None, Option(metavar="NAME", help="The rating column, if its name is unusual.")
+    ] = None
+    id_column: Annotated[
+        str | None, Option(metavar="NAME", help="The id column of the item file.")
+    ] = None
+    rating_scale: Annotated[
+        tuple[float, float] | None,
+        Option(metavar="LOW HIGH", help="By default the ratings' range."),
+    ] = None
+    feature_type: Annotated[
+        list[str] | None,
+        Option(metavar="COLUMN=TYPE", help="Override a column's type; repeatable."),
+    ] = None
+    header: Header = None
+    encoding: TextEncoding = None
+    decimal: Annotated[
+        str | None, Option(metavar="MARK", help="The decimal mark, . or , ; detected by default.")
+    ] = None
+    day_first: Annotated[
+        bool | None, Option("--day-first/--month-first", help="How to read 01/02/2024.")
+    ] = None
+
+    @property
+    def feature_types(self) -> dict[str, str]:
+        pairs = [entry.rpartition("=") for entry in self.feature_type or ()]
+        if any(not name for name, _, _ in pairs):
+            raise ValueError("--feature-type takes COLUMN=TYPE, such as zip=category.")
+        return {name: kind for name, _, kind in pairs}
+
+    def load(self) -> tuple[Any, Any]:
+        """Return the Surprise Dataset and the items, which may be None."""
+        if (self.dataset is None) == (self.ratings is None):
+            raise ValueError("Give either a data set, such as demo, or --ratings FILE.")
+        from .. import load_movielens, read_items, read_ratings
+
+        shared: dict[str, Any] = {
+            "header": self.header,
+            "encoding": self.encoding,
+            "decimal": self.decimal,
+        }
+        if self.ratings is None:
+            data, items = load_movielens(str(self.dataset))
+        else:
+            columns = {
+                name: getattr(self, name)
+                for name in ("user_column", "item_column", "rating_column")
+            }
+            data, items = (
+                read_ratings(self.ratings, rating_scale=self.rating_scale, **columns, **shared),
+                None,
+            )
+        if self.items is not None:
+            items = read_items(
+                self.items, id_column=self.id_column, day_first=self.day_first, **shared
+            )
+        elif items is None and self.feature_type:
+            raise ValueError("--feature-type needs --items FILE.")
+        return data, items
+
+
+def with_source(command: Callable[..., None]) -> Callable[..., None]:
+    """Replace a command's first parameter, a Source, with that class's fields as options."""
+    shared = [
+        Parameter(field.name, Parameter.KEYWORD_ONLY, default=None, annotation=field.type)
+        for field in fields(Source)
+    ]
+    own = [
+        parameter.replace(kind=Parameter.KEYWORD_ONLY)
+        for parameter in list(signature(command).parameters.values())[1:]
+    ]
+
+    @wraps(command)
+    def expanded(**options: Any) -> None:
+        command(
+            Source(**{parameter.name: options.pop(parameter.name) for parameter in shared}),
+            **options,
+        )
+
+    parameters = [*shared[:3], *own, *shared[3:]]
+    expanded.__signature__ = signature(command).replace(parameters=parameters)  # type: ignore[attr-defined]
+    expanded.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return expanded

@@ -1,0 +1,1 @@
+"""Splits, comparisons, ranking measures and plots."""

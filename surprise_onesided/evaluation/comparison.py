@@ -1,0 +1,184 @@
+"""Several algorithms on identical folds."""
+
+import copy
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from joblib import Parallel, delayed
+from surprise import Dataset, Trainset, accuracy
+from surprise.model_selection import KFold
+
+from ..algorithm import OneSided
+from ..baselines.als import ALS
+from ..core.options import check, one_of, whole
+from ..data.simulation import simulate
+from ..messages import warn
+from ..progress import progress_bar
+from . import lineup, ranking
+from .splits import ColdItemKFold
+
+SPLITS = {"warm": KFold, "cold": ColdItemKFold}
+MOST_POPULAR = "most-popular"
+
+
+def compare(
+    data: Dataset,
+    items: Any = None,
+    *,
+    algos: Sequence[str] | Mapping[str, Any] | None = None,
+    folds: int = 5,
+    seed: int = 0,
+    splits: Sequence[str] = ("warm", "cold"),
+    top_k: int | None = None,
+    feature_types: Mapping[Any, str] | None = None,
+    n_jobs: int | None = None,
+    verbose: bool = False,
+) -> pd.DataFrame:
+    """Cross-validate algorithms on the same seeded folds; return a row per split and algorithm.
+
+    The columns are split, algorithm, rmse, rmse_std, mae, mae_std, fit_time and test_time:
+    means and standard deviations over the folds, with times in seconds.
+
+    Parameters
+    ----------
+    items, feature_types
+        As for `OneSided`.
+    algos
+        Names such as "boosted", "als", "svdpp" or "all", or a dict of label to Surprise
+        algorithm. The default is the three modes, ALS, SVD, NMF and BaselineOnly.
+    splits
+        "warm" holds out random ratings, and "cold" all ratings of random items.
+    top_k
+        Adds precision, recall, ndcg and coverage at this k, and a most-popular row. The
+        result's `attrs["ranking_protocol"]` says how they are measured.
+    n_jobs
+        The number of fits to run at once, on joblib's active backend.
+    """
+    check("folds", folds, whole(2))
+    check("seed", seed, whole(0))
+    if top_k is not None:
+        check("top_k", top_k, whole(1))
+    if not isinstance(data, Dataset):
+        raise TypeError(
+            f"data must be a Surprise Dataset, such as read_ratings gives, not {type(data).__name__}."
+        )
+    splits = [splits] if isinstance(splits, str) else list(dict.fromkeys(splits))
+    for split in splits:
+        check("each split", split, one_of(tuple(SPLITS)))
+    algorithms = _algorithms(algos, items, seed, feature_types)
+    if not (algorithms and splits):
+        raise ValueError("There is nothing to compare. Give at least one algorithm and one split.")
+    names = [*algorithms, *[MOST_POPULAR] * bool(top_k)]
+    labels = [(split, fold, name) for split in splits for fold in range(folds) for name in names]
+
+    def jobs() -> Iterator[Any]:
+        for split in splits:
+            for trainset, testset in SPLITS[split](folds, random_state=seed).split(data):
+                task = (
+                    ranking.RankingTask.of(trainset, testset, split == "cold", top_k, seed)
+                    if top_k
+                    else None
+                )
+                for algorithm in algorithms.values():
+                    yield delayed(_score)(algorithm, trainset, testset, task, seed, algos is None)
+                if task:
+                    yield delayed(task.measure_most_popular)()
+
+    rows = []
+    with progress_bar(verbose) as report:
+        results = Parallel(n_jobs=n_jobs, return_as="generator", batch_size=1)(jobs())
+        for split, fold, name in labels:
+            report(f"{split} fold {fold + 1} of {folds}", len(rows) / len(labels))
+            rows.append({"split": split, "algorithm": name} | next(results))
+        next(results, None)
+    summary = _summary(pd.DataFrame(rows))
+    if top_k:
+        summary.attrs["ranking_protocol"] = ranking.protocol(top_k, data.reader.rating_scale)
+    return summary
+
+
+def _algorithms(
+    algos: Sequence[str] | Mapping[str, Any] | None,
+    items: Any,
+    seed: int,
+    feature_types: Mapping[Any, str] | None,
+) -> dict[str, Any]:
+    if isinstance(algos, Mapping):
+        return dict(algos)
+    if algos is None:
+        algos = [
+            name for name in lineup.DEFAULT if items is not None or name not in lineup.NEED_FEATURES
+        ]
+    names = lineup.resolve(algos.split(",") if isinstance(algos, str) else algos, items is not None)
+    return {name: lineup.build(name, items, seed, feature_types=feature_types) for name in names}
+
+
+def _score(
+    prototype: Any,
+    trainset: Trainset,
+    testset: list[Any],
+    task: ranking.RankingTask | None,
+    seed: int,
+    may_skip: bool,
+) -> dict[str, Any]:
+    algorithm = copy.copy(prototype)
+    if isinstance(algorithm, OneSided | ALS):
+        _compile(getattr(algorithm, "mode", "boosted"))
+    with _seeded_globally(seed):
+        started = time.perf_counter()
+        try:
+            algorithm.fit(trainset)
+        except MemoryError as error:
+            if not may_skip:
+                raise
+            return {"skipped": str(error)}
+        fitted = time.perf_counter()
+        predictions = algorithm.test(testset)
+        tested = time.perf_counter()
+        scores = {
+            "rmse": accuracy.rmse(predictions, verbose=False),
+            "mae": accuracy.mae(predictions, verbose=False),
+        }
+        return (
+            scores
+            | {"fit_time": fitted - started, "test_time": tested - fitted}
+            | (task.measure(algorithm) if task else {})
+        )
+
+
+@cache
+def _compile(mode: Any) -> None:
+    """Load the compiled loops, once a process, so that the first fold's time is like the others'."""
+    sample = simulate(n_users=20, n_items=20, density=0.1, random_state=0)
+    OneSided(sample.items, mode=mode, random_state=0).fit(sample.ratings).test([(0, 0, 0.0)])
+
+
+@contextmanager
+def _seeded_globally(seed: int) -> Iterator[None]:
+    """Surprise's NormalPredictor takes no seed."""
+    state = np.random.get_state()
+    np.random.seed(seed)
+    try:
+        yield
+    finally:
+        np.random.set_state(state)
+
+
+def _summary(rows: pd.DataFrame) -> pd.DataFrame:
+    if "skipped" in rows:
+        skipped = rows.dropna(subset="skipped").drop_duplicates("algorithm")
+        for name, reason in zip(skipped["algorithm"], skipped["skipped"], strict=True):
+            warn(f"Left out {name}. {reason}")
+        rows = rows[~rows["algorithm"].isin(skipped["algorithm"])].drop(columns="skipped")
+    groups = rows.groupby(["split", "algorithm"], sort=False)
+    summary = groups.mean()
+    for measure in ("rmse", "mae"):
+        summary.insert(
+            list(summary).index(measure) + 1, f"{measure}_std", groups[measure].std(ddof=0)
+        )
+    return summary.reset_index()

@@ -1,0 +1,67 @@
+"""The algorithms that a comparison knows by name."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from ..messages import suggestion
+
+MODES = ("boosted", "block", "exact")
+BUILT_INS = {
+    "svd": "SVD",
+    "nmf": "NMF",
+    "baseline": "BaselineOnly",
+    "svdpp": "SVDpp",
+    "knn-basic": "KNNBasic",
+    "knn-means": "KNNWithMeans",
+    "knn-zscore": "KNNWithZScore",
+    "knn-baseline": "KNNBaseline",
+    "slope-one": "SlopeOne",
+    "co-clustering": "CoClustering",
+    "normal": "NormalPredictor",
+}
+NAMES = (*MODES, "als", "soft-impute", "row-kernel", *BUILT_INS)
+DEFAULT = (*MODES, "als", "svd", "nmf", "baseline")
+NEED_FEATURES = ("block", "exact", "row-kernel")
+
+
+def _plain(name: str) -> str:
+    return name.strip().lower().replace("++", "pp").replace("-", "").replace("_", "")
+
+
+_BY_SPELLING = (
+    {_plain(name): name for name in NAMES}
+    | {_plain(class_name): name for name, class_name in BUILT_INS.items()}
+    | {"onesided": "boosted"}
+)
+
+
+def resolve(names: Iterable[str], has_features: bool) -> list[str]:
+    """Return the proper names. Class names count too, and "all" stands for all that can run."""
+    resolved = []
+    for name in names:
+        if _plain(name) == "all":
+            resolved += [each for each in NAMES if has_features or each not in NEED_FEATURES]
+        elif _plain(name) in _BY_SPELLING:
+            resolved.append(_BY_SPELLING[_plain(name)])
+        else:
+            raise ValueError(f"There is no algorithm {name!r}. {suggestion(name, NAMES)}")
+    return list(dict.fromkeys(resolved))
+
+
+def build(name: str, items: Any, seed: int, **options: Any) -> Any:
+    """Make an algorithm with its defaults. `options` go to those that take features."""
+    # Late, so that the command line can list the names without loading all this.
+    import surprise
+
+    from .. import ALS, OneSided, RowKernel, SoftImpute
+
+    if name in MODES:
+        return OneSided(items, mode=name, random_state=seed, **options)  # type: ignore[arg-type]
+    if name == "row-kernel":
+        return RowKernel(items, random_state=seed, **options)
+    if name in ("als", "soft-impute"):
+        return (ALS if name == "als" else SoftImpute)(random_state=seed)
+    built_in = getattr(surprise, BUILT_INS[name])
+    if name in ("svd", "nmf", "svdpp", "co-clustering"):
+        return built_in(random_state=seed)
+    return built_in() if name in ("slope-one", "normal") else built_in(verbose=False)
