@@ -14,6 +14,7 @@ from .core.threads import Workers, working
 from .data.ids import id_list
 from .data.rating_data import RatingData, Scale, rating_data, to_trainset
 from .fitted import Fitted, Kind
+from .garbage import collector_paused
 from .messages import shown, suggestion
 from .state import from_state, to_state
 
@@ -115,8 +116,9 @@ class Algorithm(AlgoBase, Generic[Kind]):  # type: ignore[misc]
         rows = list(testset)
         users, items, truths = ([row[k] for row in rows] for k in range(3))
         estimates, paths = self._estimates(users, items, clip=True)
-        details = [_DETAILS[path].copy() for path in paths.tolist()]
-        predictions = list(map(Prediction, users, items, truths, estimates.tolist(), details))
+        with collector_paused():
+            details = [_DETAILS[path].copy() for path in paths.tolist()]
+            predictions = list(map(Prediction, users, items, truths, estimates.tolist(), details))
         if verbose:
             print(*predictions, sep="\n")
         return predictions

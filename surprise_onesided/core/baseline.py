@@ -10,7 +10,7 @@ from .features import Features
 from .ratings import Ratings
 from .ridge import GroupRidge
 
-_ITERATIONS = 8
+_ITERATIONS = 7
 
 
 @dataclass(frozen=True)
@@ -97,7 +97,11 @@ def fit_baseline(ratings: Ratings, features: Features, biases: bool = True) -> B
     noise, user_variance = 0.8, 0.1
     for _ in range(_ITERATIONS):
         measured = ratio(item_sums - links.T @ user, counts)
-        prior = ridge.update(_column(measured), _column(counts / noise))[:, 0]
+        ridge.update(_column(measured), _column(counts / noise))
+        by_features = ridge.predict([features.design])[:, 0]
+        prior = by_features + _count_effect(
+            measured - by_features, counts, noise / ridge.own_variance[0]
+        )
         trust = counts / (counts + noise / ridge.own_variance[0])
         item = prior + trust * (measured - prior)
         sums = user_sums - links @ item
@@ -112,7 +116,7 @@ def fit_baseline(ratings: Ratings, features: Features, biases: bool = True) -> B
         noise = max(error / max(len(ratings) - freedom, 0.1 * len(ratings)), 1e-4)
 
     # Popular items are rated higher; a new item is expected at the level of a typical rating.
-    intercept = ridge.intercept[0] + np.average(item - prior, weights=counts)
+    intercept = ridge.intercept[0] + np.average(item - by_features, weights=counts)
     explained = (features.design @ ridge.coefficients[:, 0] + intercept) * features.present
     cold_sums = user_sums - links @ explained
     cold_noise, cold_variance = noise + ridge.own_variance[0], user_variance
@@ -133,6 +137,13 @@ def fit_baseline(ratings: Ratings, features: Features, biases: bool = True) -> B
 def standardised(values: Array, mean: float, spread: float) -> Array:
     """Scale to unit variance, rounded so that the rating scale leaves no trace in the last bits."""
     return np.round((values - mean) * (2**20 / (spread or 1.0))) / 2**20
+
+
+def _count_effect(misfit: Array, counts: Array, shrinkage: float) -> Array:
+    """Regress on the log count, as rarely rated items tend to be rated lower."""
+    weights = counts / (counts + shrinkage)
+    logs = np.log1p(counts) - np.average(np.log1p(counts), weights=weights)
+    return logs * (weights * logs @ misfit) / (weights @ logs**2 + 1)
 
 
 def _user_means(ratings: Ratings, values: Array, shrinkage: float) -> Array:

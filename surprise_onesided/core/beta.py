@@ -15,8 +15,9 @@ from .threads import Workers
 # Windows in many dimensions are empty or hold everything.
 _DIMENSIONS = 4
 _GEOMETRY_WEIGHT = 0.5
-# Rounding β lets near-equal items share a column.
-_GRID = 16
+# Rounding β lets near-equal items share a column. Powers of two keep distances exact.
+_FINE_GRID, _COARSE_GRID = 16, 8
+_MOST_FINE_PLACES = 2000
 
 
 @dataclass(frozen=True)
@@ -89,4 +90,11 @@ def fit_beta_map(
         return BetaMap(np.zeros((features.n_inputs, 1)), grid=0), placer.space.column_weights
     # A uniform variable on [0, 1], as in the paper, has the variance 1/12.
     matrix /= np.sqrt(12 * total_variance(features.design @ matrix[:, :1], counts))
-    return BetaMap(matrix, _GRID if matrix.shape[1] > 1 else 0), placer.space.column_weights
+    return BetaMap(matrix, _grid(features.design @ matrix)), placer.space.column_weights
+
+
+def _grid(beta: Array) -> int:
+    if beta.shape[1] == 1:
+        return 0
+    places = len(np.unique(np.round(beta * _FINE_GRID), axis=0))
+    return _FINE_GRID if places <= _MOST_FINE_PLACES else _COARSE_GRID

@@ -1,6 +1,6 @@
 """Boosted mode, fitted: one chain of rounds for rated items and one for new items."""
 
-from collections.abc import Callable
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
@@ -9,7 +9,7 @@ import numpy as np
 
 from .arrays import Array, with_rows
 from .baseline import Baseline
-from .chain import Chain, ChainReader
+from .chain import Chain, ChainReader, KeptTables, Residuals
 from .coordinates import Placer, side_by_side
 from .features import Features
 from .model import DERIVED, Model
@@ -66,8 +66,13 @@ class BoostedModel(Model):
             self._paths(), (self.baseline.rated, self.featured), strict=False
         ):
             chain.check(len(counts), items)
-        readers = workers.map(lambda path: ChainReader.of(*path, counts, workers), self._paths())
-        return replace(self, readers=tuple(readers))
+        kept = workers.map(lambda path: KeptTables.replayed(*path, counts, workers), self._paths())
+        return self.keeping(kept)
+
+    def keeping(self, tables: Iterable[KeptTables]) -> Self:
+        """Return the model ready to predict, given the kept tables of each chain."""
+        paths = zip(self._paths(), tables, strict=True)
+        return replace(self, readers=tuple(ChainReader(*path, kept) for path, kept in paths))
 
     def interactions(self, users: Array, items: Array, workers: Workers) -> Array:
         blocks, cold = np.empty(len(users)), ~self.baseline.rated[items]
@@ -113,7 +118,7 @@ class BoostedModel(Model):
             cold=self.cold and self.cold.with_users(users, points, workers),
             user_points=with_rows(self.user_points, users, points * self.user_scales),
         )
-        return placed._keeping_tables(but=users)
+        return placed.keeping(reader.kept.without(users) for reader in self.readers)
 
     def _placing_items(self, items: Array, features: Features) -> Self:
         points = side_by_side(self.placer.items(features))
@@ -123,20 +128,13 @@ class BoostedModel(Model):
             cold=self.cold and self.cold.with_items(items, points),
             feature_points=with_rows(self.feature_points, items, points * self.feature_scales),
         )
-        return placed._keeping_tables(but=np.zeros(0, int))
+        return placed.keeping(reader.kept for reader in self.readers)
 
-    def _keeping_tables(self, but: Array) -> Self:
-        readers = (
-            ChainReader(*path, with_rows(old.slots, but, -1), old.tables)
-            for path, old in zip(self._paths(), self.readers, strict=True)
-        )
-        return replace(self, readers=tuple(readers))
-
-    def _paths(self) -> list[tuple[Chain, Callable[[Array], Ratings]]]:
+    def _paths(self) -> list[tuple[Chain, Residuals]]:
         # Not `self`, or every model would keep all the ones before it alive.
         ratings, baseline, featured = self.ratings, self.baseline, self.featured
 
-        def residuals_of(cold: bool) -> Callable[[Array], Ratings]:
+        def residuals_of(cold: bool) -> Residuals:
             return lambda users: path_residuals(
                 ratings.of_users(users), users, baseline, featured, cold
             )

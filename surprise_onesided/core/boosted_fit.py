@@ -8,7 +8,7 @@ import numpy as np
 
 from .boosted import BoostedModel, path_residuals
 from .boosting import BATCH, Booster, Recipe, Task, fit_chain, relevant
-from .chain import Chain
+from .chain import Chain, KeptTables
 from .coordinates import Layout, lay_out
 from .holdout import Holdout, holdouts
 from .model import Job
@@ -29,17 +29,17 @@ _SMOOTH = Recipe(
     user_weights={"taste": 1.0, "bias": 0.3, "profile": 0.2},
     item_weights={"taste": 1.0, "bias": 0.2, "geometry": 0.3},
 )
-_PERSONAL = {
-    False: Recipe("personal", 8, 12, 48, (1, 1, 1), (10, 30, 30), _USERS, _ITEMS),
-    True: Recipe("personal", 8, 10, 48, (0.4, 0, 1), (10, 0, 30), _USERS, _NEW_ITEMS),
+PERSONAL = {
+    False: Recipe("personal", 8, 12, 36, (1, 1, 1), (10, 30, 30), _USERS, _ITEMS),
+    True: Recipe("personal", 8, 10, 32, (0.4, 0, 1), (10, 0, 30), _USERS, _NEW_ITEMS),
 }
 
-_TRIAL_STEP = 0.1
+_TRIAL_STEP = 0.12
 _MOST_TRIAL_ROUNDS = 320
 _PATIENCE = 12
 # By `cold`: the usual step, and the most rounds before the step grows instead.
-_STEP = {False: 0.04, True: 0.07}
-_MOST_ROUNDS = {False: 320, True: 128}
+_STEP = {False: 0.05, True: 0.09}
+_MOST_ROUNDS = {False: 256, True: 96}
 # The real run has more ratings and smaller steps than the trial, so it can go further.
 _FURTHER = 1.15
 _LEAST_DISTANCE = 0.2
@@ -71,34 +71,38 @@ def fit_boosted(job: Job) -> BoostedModel:
     trials = list(zip(splits, trial_layouts, strict=True))
     rngs = list(zip(trial_rng.spawn(2), run_rng.spawn(2), strict=True))
 
-    def run(cold: bool) -> tuple[Chain, dict[str, Any]]:
+    def run(cold: bool) -> tuple[Chain, KeptTables, dict[str, Any]]:
         report = (lambda stage, done: None) if cold else job.report
         report("Choosing the rounds", 0)
         verdict = _choose(job, trials, cold, rngs[cold][0])
         rounds, step = _schedule(verdict.distance, options, cold)
         task, recipe = _task(job, layout, job.ratings, cold), verdict.recipe
         progress = partial(report, "Boosting")
-        chain = fit_chain(task, recipe, rounds, step, rngs[cold][1], job.workers, progress)
-        return chain, {
-            "n_rounds": rounds,
-            "learning_rate": step,
-            "n_user_clusters": recipe.n_clusters,
-            "n_item_bins": recipe.n_bins,
-            "tables": recipe.name,
-        }
+        chain, kept = fit_chain(task, recipe, rounds, step, rngs[cold][1], job.workers, progress)
+        return (
+            chain,
+            kept,
+            {
+                "n_rounds": rounds,
+                "learning_rate": step,
+                "n_user_clusters": recipe.n_clusters,
+                "n_item_bins": recipe.n_bins,
+                "tables": recipe.name,
+            },
+        )
 
-    (warm, chosen), *others = job.workers.map(run, paths)
+    chains, kept, schedules = zip(*job.workers.map(run, paths), strict=True)
     profiler = layout.placer.profiler
-    chosen |= {
+    chosen = schedules[0] | {
         "learned_coordinates": options.learned_coordinates is not False,
         "shrinkage": options.shrinkage,
         "bandwidth": profiler and profiler.bandwidth,
         "kernel": profiler and profiler.kernel,
         "coordinate_relevance": layout.relevance,
-        "new_items": others[0][1] if others else None,
+        "new_items": schedules[1] if has_cold_path else None,
     }
-    user_points, item_points, feature_points = (
-        (points.values * points.scales(relevant(weights, layout.relevance))).astype(np.float16)
+    user_scales, item_scales, feature_scales = (
+        points.scales(relevant(weights, layout.relevance))
         for points, weights in (
             (layout.users, _USERS),
             (layout.rated_items, _ITEMS),
@@ -113,14 +117,14 @@ def fit_boosted(job: Job) -> BoostedModel:
         layout.placer.space.column_weights,
         placer=layout.placer,
         learned_biases=options.baseline and options.learned_coordinates is not False,
-        warm=warm,
-        cold=others[0][0] if others else None,
-        user_points=user_points,
-        item_points=item_points,
-        feature_points=feature_points,
-        user_scales=layout.users.scales(relevant(_USERS, layout.relevance)),
-        feature_scales=layout.featured_items.scales(relevant(_NEW_ITEMS, layout.relevance)),
-    )
+        warm=chains[0],
+        cold=chains[1] if has_cold_path else None,
+        user_points=layout.users.compact(user_scales),
+        item_points=layout.rated_items.compact(item_scales),
+        feature_points=layout.featured_items.compact(feature_scales),
+        user_scales=user_scales,
+        feature_scales=feature_scales,
+    ).keeping(kept)
 
 
 def _task(job: Job, layout: Layout, ratings: Ratings, cold: bool) -> Task:
@@ -138,7 +142,7 @@ def _choose(
     job: Job, trials: list[tuple[Holdout, Layout]], cold: bool, rng: np.random.Generator
 ) -> _Verdict:
     """Find the recipe and the distance for one path."""
-    personal, smooth = (_adapted(recipe, job.options) for recipe in (_PERSONAL[cold], _SMOOTH))
+    personal, smooth = (_adapted(recipe, job.options) for recipe in (PERSONAL[cold], _SMOOTH))
     cases, factor_error = [], 0.0
     for split, layout in trials:
         held = _held(split, layout, job, cold)

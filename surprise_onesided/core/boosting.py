@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from .arrays import Array
-from .chain import Chain, kernel_rows
+from .chain import Chain, KeptTables, kernel_rows
 from .coordinates import Points
 from .partitions import Partitions
 from .ratings import Ratings
@@ -61,7 +62,10 @@ class _Batch:
 
 
 class Booster:
-    """A running fit. It records the squared error on `held` after every round."""
+    """A running fit.
+
+    A trial records the squared error on `held` after every round; a real run fills `kept`.
+    """
 
     def __init__(
         self,
@@ -71,6 +75,7 @@ class Booster:
         rng: np.random.Generator,
         workers: Workers,
         held: Ratings | None = None,
+        kept: KeptTables | None = None,
     ) -> None:
         self._task, self._recipe, self._rng, self._workers = task, recipe, rng, workers
         self.steps = step * np.array(recipe.rates)
@@ -82,6 +87,7 @@ class Booster:
             )
         self._train, self._held = kernel_rows(train, self.unit), kernel_rows(held, self.unit)
         self._weights = np.maximum(np.rint(task.user_weights * PLAIN_WEIGHT), 1).astype(np.int64)
+        self._kept = kept or KeptTables(np.full(train.n_users, -1), np.empty((0, 0, 0), np.int8))
         self.errors = [self._held_error()]
         self.user_scales = task.users.scales(relevant(recipe.user_weights, task.relevance))
         self.item_scales = task.items.scales(relevant(recipe.item_weights, task.relevance))
@@ -97,14 +103,17 @@ class Booster:
         data = self._train, self._held, self._weights
         settings = self.steps, np.array(recipe.shrinkages, np.float64)
         for t in range(rounds):
-            arguments = *data, clusters[t], bins[t], *settings, item_tables[t], block_tables[t]
-            self._workers.over_range(
-                lambda first, last, arguments=arguments: fit_round(first, last, *arguments),  # type: ignore[misc]
-                recipe.n_clusters,
-                work=len(task.residuals),
-            )
+            tables = item_tables[t], block_tables[t], (*self._kept, len(self.errors) - 1)
+            self._fit_round(*data, clusters[t], bins[t], *settings, *tables)
             self.errors.append(self._held_error())
         return _Batch(user_partitions, item_partitions, clusters, bins, item_tables, block_tables)
+
+    def _fit_round(self, *arguments: Any) -> None:
+        self._workers.over_range(
+            lambda first, last: fit_round(first, last, *arguments),
+            self._recipe.n_clusters,
+            work=len(self._task.residuals),
+        )
 
     def _cut(
         self, points: Points, scales: Array, rounds: int, parts: int
@@ -128,9 +137,10 @@ def fit_chain(
     rng: np.random.Generator,
     workers: Workers,
     report: Callable[[float], None],
-) -> Chain:
+) -> tuple[Chain, KeptTables]:
     """Run `rounds` rounds and keep their tables, laid out for reading by user and by item."""
-    booster = Booster(task, recipe, step, rng, workers)
+    kept = KeptTables.empty(task.users.counts, rounds, recipe.n_bins)
+    booster = Booster(task, recipe, step, rng, workers, kept=kept)
     n_users, n_items = task.residuals.n_users, task.residuals.n_items
     clusters, bins = np.empty((n_users, rounds), np.uint8), np.empty((n_items, rounds), np.uint8)
     item_tables = np.empty((n_items if recipe.rates[1] else 0, rounds, recipe.n_clusters), np.int8)
@@ -146,7 +156,7 @@ def fit_chain(
         user_partitions.append(batch.user_partitions)
         item_partitions.append(batch.item_partitions)
         report(span.stop / max(rounds, 1))
-    return Chain(
+    chain = Chain(
         Partitions.joined(user_partitions),
         Partitions.joined(item_partitions),
         clusters,
@@ -157,6 +167,7 @@ def fit_chain(
         user_shrinkage=float(recipe.shrinkages[0]),
         unit=booster.unit,
     )
+    return chain, kept
 
 
 def relevant(weights: Mapping[str, float], relevance: Mapping[str, float]) -> dict[str, float]:

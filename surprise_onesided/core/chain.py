@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -13,7 +13,10 @@ from .ratings import Ratings
 from .tables import cross_sums, pair_sum, pair_sums, replay
 from .threads import SERIAL, Workers
 
-_KEPT_BYTES = 2**28
+# Returns the baseline residuals of the given users, one row each.
+Residuals = Callable[[Array], Ratings]
+
+_KEPT_BYTES = 2**27
 _USERS_AT_ONCE = 8192
 
 
@@ -89,41 +92,48 @@ class Chain:
         return tables
 
 
-class ChainReader:
-    """Predicts from a chain.
+class KeptTables(NamedTuple):
+    """The tables of the users with most ratings, up to a fixed size.
 
-    The tables of the users with most ratings are kept, up to a fixed size. The others are
-    quick to rebuild, so that is done when they are needed.
-
-    Parameters
-    ----------
-    residuals_of
-        Returns the baseline residuals of the given users, one row each.
-    slots, tables
-        Each user's row in the kept tables, or -1.
+    `slots` has each user's row in `tables`, or -1. The others' tables are quick to rebuild,
+    so that is done when they are needed.
     """
 
-    def __init__(
-        self, chain: Chain, residuals_of: Callable[[Array], Ratings], slots: Array, tables: Array
-    ) -> None:
-        self.chain, self._residuals_of = chain, residuals_of
-        self.slots, self.tables = slots, tables
+    slots: Array
+    tables: Array
+
+    @classmethod
+    def empty(cls, counts: Array, rounds: int, n_bins: int) -> Self:
+        most = _KEPT_BYTES // max(rounds * n_bins, 1)
+        kept = np.sort(np.argsort(-counts, kind="stable")[:most])
+        slots = np.full(len(counts), -1)
+        slots[kept] = np.arange(len(kept))
+        return cls(slots, np.empty((len(kept), rounds, n_bins), np.int8))
+
+    @classmethod
+    def replayed(
+        cls, chain: Chain, residuals_of: Residuals, counts: Array, workers: Workers
+    ) -> Self:
+        rounds, _, n_bins = chain.block_tables.shape
+        slots = cls.empty(counts, rounds, n_bins).slots
+        users = np.flatnonzero(slots >= 0)
+        return cls(slots, chain.user_tables(users, residuals_of(users), workers))
+
+    def without(self, users: Array) -> Self:
+        return self._replace(slots=with_rows(self.slots, users, -1))
+
+
+class ChainReader:
+    """Predicts from a chain."""
+
+    def __init__(self, chain: Chain, residuals_of: Residuals, kept: KeptTables) -> None:
+        self.chain, self._residuals_of, self.kept = chain, residuals_of, kept
         self._table_of = lru_cache(256)(
             lambda user: chain.user_tables(np.array([user]), residuals_of(np.array([user])), SERIAL)
         )
 
-    @classmethod
-    def of(
-        cls, chain: Chain, residuals_of: Callable[[Array], Ratings], counts: Array, workers: Workers
-    ) -> Self:
-        rounds, _, n_bins = chain.block_tables.shape
-        kept = np.sort(np.argsort(-counts, kind="stable")[: _KEPT_BYTES // max(rounds * n_bins, 1)])
-        slots = np.full(len(counts), -1)
-        slots[kept] = np.arange(len(kept))
-        return cls(chain, residuals_of, slots, chain.user_tables(kept, residuals_of(kept), workers))
-
     def one(self, user: int, item: int) -> float:
-        chain, tables, slot = self.chain, self.tables, self.slots.item(user)
+        chain, tables, slot = self.chain, self.kept.tables, self.kept.slots.item(user)
         if slot < 0:
             tables, slot = self._table_of(user), 0
         total = pair_sum(tables, slot, chain.clusters, user, chain.item_tables, chain.bins, item)
@@ -164,9 +174,9 @@ class ChainReader:
 
     def _tables_for(self, users: Array, workers: Workers) -> Iterator[tuple[Array, Array, Array]]:
         """Yield positions in `users`, tables, and each position's row in those tables."""
-        slots = self.slots[users]
+        slots = self.kept.slots[users]
         kept = np.flatnonzero(slots >= 0)
-        yield kept, self.tables, slots[kept]
+        yield kept, self.kept.tables, slots[kept]
         missing = np.flatnonzero(slots < 0)
         distinct, rank = np.unique(users[missing], return_inverse=True)
         for piece in slices(len(distinct), _USERS_AT_ONCE):

@@ -44,6 +44,10 @@ class Points:
         """Return the factors that give each group the standard deviation `weights[name]`."""
         return (self.unit_scales * [weights.get(name, 0) for name in self.names]).astype(np.float32)
 
+    def compact(self, scales: Array) -> Array:
+        """Return the scaled coordinates at half precision."""
+        return np.multiply(self.values, scales, out=np.empty(self.values.shape, np.float16))
+
 
 def side_by_side(groups: Mapping[str, Array]) -> Array:
     return np.hstack(list(groups.values()), dtype=np.float32)

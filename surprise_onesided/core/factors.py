@@ -24,6 +24,8 @@ _DEAD = 1e-3
 # A user's own noise level counts as much as the common one after this many ratings.
 _NOISE_PRIOR = 30
 _FIXED = 1e12
+# The few coefficients of the users' prior gain nothing from more rows.
+_MOST_REGRESSED = 50_000
 
 
 @dataclass(frozen=True)
@@ -79,6 +81,10 @@ class _Side:
         self.prior, self.variances = np.zeros_like(self.vectors), np.zeros_like(self.vectors)
         self.evidence = Evidence(self.prior, self.variances)
         rank = vectors.shape[1]
+        self._blocks, self._judged = blocks, slice(None)
+        if is_user and len(vectors) > _MOST_REGRESSED:
+            self._judged = slice(None, None, len(vectors) // _MOST_REGRESSED + 1)
+            blocks = [block[self._judged].copy() for block in blocks]
         self.ridge = GroupRidge(blocks, groups, np.full(rank, _FIRST_VARIANCE), np.arange(rank) > 0)
 
     def firmness(self) -> Array:
@@ -101,13 +107,17 @@ class _Side:
             weights,
         )
         self.variances = 1 / (precision + firmness)
-        kept = precision * self.variances
-        measured = self.prior + (self.vectors - self.prior) / np.maximum(kept, np.float32(1e-5))
+        vectors, prior, precision = (
+            array[self._judged] for array in (self.vectors, self.prior, precision)
+        )
+        kept = np.maximum(precision * self.variances[self._judged], np.float32(1e-5))
+        measured = prior + (vectors - prior) / kept
         if self.is_user:
             measured[:, 0] = 1
         self.evidence = Evidence(measured, precision)
-        prior = self.ridge.update(measured, precision, steps=3)
-        self.vectors += (prior - self.prior) * (1 - kept)
+        self.ridge.update(measured, precision)
+        prior = self.ridge.predict(self._blocks)
+        self.vectors += (prior - self.prior) * self.variances * firmness
         self.prior = prior
         if self.is_user:
             self.vectors[:, 0] = self.prior[:, 0] = 1
@@ -119,8 +129,10 @@ class _Side:
         self.variances = self.variances @ basis**2
         if self.is_user:
             self.ridge.own_variance[0] = 0
-        evenly = ((self.shares > 0) / np.count_nonzero(self.shares)).astype(np.float32)
-        spread = evenly @ ((self.vectors - evenly @ self.vectors) ** 2 + self.variances)
+        rated = self.shares[self._judged] > 0
+        evenly = ratio(rated, rated.sum()).astype(np.float32)
+        vectors, variances = self.vectors[self._judged], self.variances[self._judged]
+        spread = evenly @ ((vectors - evenly @ vectors) ** 2 + variances)
         self.ridge.change_basis(basis, spread)
 
 
@@ -217,14 +229,16 @@ def _start(scores: Ratings, rng: np.random.Generator) -> tuple[Array, Array, flo
     left = values - item_bias[items]
     user_bias = np.bincount(users, left, scores.n_users) / (scores.user_counts + 5)
     left -= user_bias[users]
-    user_damping = np.sqrt(scores.user_counts + 10.0)
+    user_damping = np.sqrt(scores.user_counts + 10.0, dtype=np.float32)
     damped = left / (user_damping[users] * np.sqrt(scores.item_counts + 10.0)[items])
     matrix = scores.matrix(damped.astype(np.float32))
     tastes = matrix @ leading_directions(matrix, _RANK - 1, rng)[1] / user_damping[:, None]
-    size = np.sqrt(np.average(tastes**2, axis=0, weights=scores.user_counts))
-    tastes = ratio(tastes, size) * np.sqrt(_FIRST_VARIANCE)
+    size = np.sqrt((scores.user_counts / len(scores)).astype(np.float32) @ tastes**2)
+    tastes *= ratio(np.sqrt(_FIRST_VARIANCE), size)
     loading = np.sqrt(max(float(user_bias.std()), 0.05))
-    user_start = np.column_stack([np.ones(scores.n_users), user_bias / loading, tastes])
+    user_start = np.hstack(
+        [np.c_[np.ones(scores.n_users), user_bias / loading], tastes], dtype=np.float32
+    )
     item_start = np.zeros((scores.n_items, user_start.shape[1]))
     item_start[:, 0], item_start[:, 1] = item_bias, loading
     return user_start, item_start, max(float(left.var()), 1e-2)

@@ -10,7 +10,7 @@ from .factors import Evidence
 from .features import Features
 from .ridge import GroupRidge
 
-_ITERATIONS = 8
+_ITERATIONS = 5
 _GEOMETRY_RANK = 16
 
 
@@ -59,7 +59,7 @@ def fit_item_space(
     variance = np.maximum(vectors[counts > 0].var(0), 1e-4)
     ridge = GroupRidge([features.design], features.groups, variance, np.arange(len(effects)) > 0)
     for _ in range(_ITERATIONS):
-        ridge.update(evidence.measured, evidence.precision, steps=3)
+        ridge.update(evidence.measured, evidence.precision)
     to_taste = ridge.coefficients.astype(np.float32)
 
     by_column = features.design.tocsc()

@@ -13,4 +13,4 @@ _FITS = {"boosted": fit_boosted, "block": fit_block, "exact": fit_exact}
 def fit_model(job: Job) -> Model:
     model: Model = _FITS[job.options.mode](job)
     shared = {name: getattr(job.options, name) for name in ("mode", "baseline", "encode")}
-    return replace(model, chosen=shared | model.chosen).prepared(job.workers)
+    return replace(model, chosen=shared | model.chosen)

@@ -1,11 +1,15 @@
 """Ridge regression that learns how far to trust each group of inputs."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 from scipy import sparse
 
 from .arrays import Array, Matrix, ratio
+
+_STANDARD_ERRORS = 2.5
+_STEPS = 3
 
 
 class GroupRidge:
@@ -39,7 +43,11 @@ class GroupRidge:
         self.intercept = np.zeros(len(variance))
         self.coefficients = np.zeros((len(groups), len(variance)))
         self._trust = np.full((len(self._members), len(variance)), 0.5 / max(len(self._members), 2))
-        self._blocks = [(block, _transposed(block), _transposed(block * block)) for block in blocks]
+        # Among many small groups of noise, some would pass by chance without this margin.
+        sizes = np.outer(self._members.sum(1), self._tied.sum(0))
+        self._margin = 1 + _STANDARD_ERRORS * np.sqrt(2 / np.maximum(sizes, 1))
+        self._blocks = blocks
+        self._transposes = [(_transposed(block), _transposed(block * block)) for block in blocks]
         self._edges = np.cumsum([0, *(block.shape[1] for block in blocks)])
 
     def change_basis(self, basis: Array, variance: Array) -> None:
@@ -49,9 +57,15 @@ class GroupRidge:
         self._scale = np.maximum(variance, 1e-4).astype(np.float64)
         self.own_variance = np.maximum(self.own_variance @ basis**2, 1e-6 * self._scale)
         self._tied, self._trust = self._tied[:kept, :kept], self._trust[:, :kept]
+        self._margin = self._margin[:, :kept]
 
-    def update(self, measured: Array, precision: Array, steps: int = 4) -> Array:
-        """Take one step and return the fitted values. Rows with precision 0 do not count."""
+    def predict(self, blocks: Sequence[Matrix]) -> Array:
+        fitted = self._forward(blocks, self.coefficients)
+        fitted += self.intercept.astype(np.float32)
+        return fitted
+
+    def update(self, measured: Array, precision: Array) -> None:
+        """Take one step. Rows with precision 0 do not count."""
         weights = precision / (1 + precision * self.own_variance.astype(np.float32))
         total = np.maximum(_column_sums(weights), 1e-30)
         centre = self._backward(weights) / total
@@ -61,13 +75,15 @@ class GroupRidge:
         penalty = (spread / (self._trust * self._scale))[self._groups]
 
         def centred(coefficients: Array) -> Array:
-            return self._forward(coefficients) - (centre * coefficients).sum(0).astype(np.float32)
+            return self._forward(self._blocks, coefficients) - (centre * coefficients).sum(
+                0
+            ).astype(np.float32)
 
         level = _column_sums(weights * measured) / total
         misfit = measured - level.astype(np.float32) - centred(self.coefficients)
         gradient = self._backward(weights * misfit) - penalty * self.coefficients
         direction, last_size = np.zeros_like(gradient), np.zeros(len(total))
-        for _ in range(steps):  # Preconditioned conjugate gradients, on all targets at once.
+        for _ in range(_STEPS):  # Preconditioned conjugate gradients, on all targets at once.
             scaled = gradient / (curvature + penalty)
             size = (gradient * scaled).sum(0)
             direction, last_size = scaled + ratio(size, last_size) * direction, size
@@ -81,7 +97,7 @@ class GroupRidge:
 
         freedom = self._members @ (curvature / (curvature + penalty))
         energy = self._members @ self.coefficients**2 * spread / self._scale
-        trust = ratio(energy @ self._tied, freedom @ self._tied)
+        trust = ratio(energy @ self._tied, freedom @ self._tied * self._margin)
         self._trust = np.clip(trust, np.maximum(self._trust / 4, 1e-6), self._trust * 4)
         rows = ratio(total**2, _column_sums(weights**2))
         expected = total * np.maximum(1 - ratio(freedom.sum(0) + 1, rows), 0.2)
@@ -89,18 +105,16 @@ class GroupRidge:
         self.own_variance = np.clip(
             self.own_variance * change, 1e-6 * self._scale, 100 * self._scale
         )
-        return measured - misfit
 
-    def _forward(self, coefficients: Array) -> Array:
-        parts = np.split(coefficients.astype(np.float32), self._edges[1:-1])
-        first, *others = (
-            block @ part for (block, _, _), part in zip(self._blocks, parts, strict=True)
-        )
+    def _forward(self, blocks: Sequence[Matrix], coefficients: Array) -> Array:
+        single = coefficients.astype(np.float32)
+        parts = (single[start:stop] for start, stop in pairwise(self._edges))
+        first, *others = (block @ part for block, part in zip(blocks, parts, strict=True))
         return sum(others, first)
 
     def _backward(self, values: Array, squared: bool = False) -> Array:
-        parts = [(squares if squared else plain) @ values for _, plain, squares in self._blocks]
-        return np.vstack(parts, dtype=np.float64)
+        parts = [(squares if squared else plain) @ values for plain, squares in self._transposes]
+        return np.concatenate(parts, dtype=np.float64)
 
 
 def _transposed(block: Matrix) -> Matrix:

@@ -49,13 +49,16 @@ def fit_round(
     shrinkages: Array,
     item_table: Array,
     block_table: Array,
+    kept: tuple[Array, Array, int],
 ) -> None:
     """Fit one round for some clusters, which share nothing with the others.
 
     `train` and `held` are row starts, items and residuals; both sets of residuals are
     updated. `steps` and `shrinkages` are for user × bin, cluster × item and cluster × bin.
+    `kept` is each user's slot or -1, the tables to fill as `replay` would, and the round.
     """
     starts, items, residuals = train
+    slots, user_tables, t = kept
     held_starts, held_items, held_residuals = held
     n_bins = block_table.shape[1]
     members = np.empty(len(clusters) + 1, np.uint32)
@@ -78,6 +81,9 @@ def fit_round(
                     by_bin[bins[items[k]]] += _ONE + residuals[k]
                 for b in range(n_bins):
                     by_bin[b] = _entry(by_bin[b], shrinkages[0], steps[0])
+            if slots[user] >= 0:
+                for b in range(n_bins):
+                    user_tables[slots[user], t, b] = by_bin[b]
             weight = weights[user]
             for k in range(starts[user], starts[user + 1]):
                 item = items[k]
@@ -105,6 +111,12 @@ def fit_round(
 
         for member in range(n_members):
             user = members[member]
+            slot = slots[user]
+            if slot >= 0:
+                for b in range(n_bins):
+                    user_tables[slot, t, b] = _clipped(
+                        user_tables[slot, t, b] + block_table[cluster, b]
+                    )
             for k in range(starts[user], starts[user + 1]):
                 residuals[k] -= by_item[items[k]]
             for k in range(held_starts[user], held_starts[user + 1]):
@@ -139,8 +151,8 @@ def replay(
             for k in range(starts[user], starts[user + 1]):
                 by_bin[bins[items[k], t]] += _ONE + residuals[k]
             for b in range(n_bins):
-                entry = _entry(by_bin[b], shrinkage, step) + block_tables[t, cluster, b]
-                user_tables[user, t, b] = by_bin[b] = _clipped(entry)
+                by_bin[b] = _entry(by_bin[b], shrinkage, step) + block_tables[t, cluster, b]
+                user_tables[user, t, b] = _clipped(by_bin[b])
             if len(item_tables):
                 for k in range(starts[user], starts[user + 1]):
                     item = items[k]

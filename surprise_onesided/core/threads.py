@@ -11,7 +11,7 @@ import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from functools import cache
+from functools import cache, partial
 from typing import Any, TypeVar
 
 from joblib import cpu_count
@@ -44,17 +44,18 @@ class Workers:
 
     def map(self, function: Callable[[Job], Result], jobs: Iterable[Job]) -> list[Result]:
         """Return the results in order. Jobs may call `map` themselves."""
-        waiting = list(enumerate(jobs))[::-1]
-        results: list[Any] = [None] * len(waiting)
+        # A cancelled helper stays queued for a while, and must not keep the arrays alive.
+        waiting = [(position, partial(function, job)) for position, job in enumerate(jobs)][::-1]
+        results: dict[int, Result] = {}
 
         def drain() -> None:
             try:
                 while True:
                     try:
-                        position, job = waiting.pop()
+                        position, call = waiting.pop()
                     except IndexError:
                         return
-                    results[position] = function(job)
+                    results[position] = call()
             finally:
                 waiting.clear()
 
@@ -64,7 +65,7 @@ class Workers:
         for helper in helpers:
             if not helper.cancel():  # Never wait for a helper that found no free thread.
                 helper.result()
-        return results
+        return [results.pop(position) for position in range(len(results))]
 
     def over_range(self, function: Callable[[int, int], object], length: int, work: int) -> None:
         """Call `function(start, stop)` on pieces of `range(length)`, given the total `work`."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..core.features import Features
+from ..garbage import collector_paused
 from ..messages import some, warn
 from .catalogue import Catalogue, catalogue_of
 from .encoding import Encoding, fit_encoding
@@ -42,10 +43,11 @@ def encode(
     listing: Listing, n_items: int, types: Mapping[Any, str] | None, untouched: bool
 ) -> tuple[Encoding, Features]:
     has_rows = bool(listing.catalogue.ids)
-    encoding = (
-        fit_encoding(listing.catalogue, types, untouched) if has_rows else Encoding([], False)
-    )
-    features = encoding.features(listing.catalogue, listing.positions, n_items)
+    with collector_paused():
+        encoding = (
+            fit_encoding(listing.catalogue, types, untouched) if has_rows else Encoding([], False)
+        )
+        features = encoding.features(listing.catalogue, listing.positions, n_items)
     if has_rows and not features.n_inputs:
         reasons = [f"{plan.name}: {plan.note}" for plan in encoding.plans]
         warn(

@@ -13,7 +13,7 @@ from . import cells
 from .catalogue import Column
 
 TYPES = ("number", "flag", "category", "date", "tags", "title", "text", "embedding", "ignore")
-_SAMPLE = 2000
+_SAMPLE = 500
 _ID_NAME = re.compile(
     r"(?:^|[\W_])(?i:id|code|zip|sku|isbn|asin|uuid|key)$|[a-z](?:Id|ID|Code)$|^Unnamed: 0$"
 )

@@ -31,7 +31,7 @@ def find_spelling(name: str, kind: str, column: Column) -> str:
     if kind == "number":
         return decimal_mark(texts)
     if kind == "tags":
-        return tag_separator(texts[:2000]) or next(
+        return tag_separator(texts[:: len(texts) // 500 + 1]) or next(
             (s for s in "|;," if any(s in text for text in texts)), "|"
         )
     if kind != "date":
@@ -62,7 +62,16 @@ def read_values(kind: str, spelling: str, column: Column) -> list[Any]:
             return [np.abs(np.sign(column)) if kind == "flag" else column]
         column = [None if np.isnan(cell) else cell for cell in column.tolist()]
     if kind == "tags":
-        return [[[] if cell is None else cells.tags(cell, spelling) for cell in column]]
+        split = {
+            cell: cells.tags(cell, spelling)
+            for cell in {cell for cell in column if isinstance(cell, str | float)}
+        }
+        return [
+            [
+                cells.tags(cell, spelling) if isinstance(cell, list) else split.get(cell, [])
+                for cell in column
+            ]
+        ]
     texts = ["" if cell is None else cells.label(cell) for cell in column]
     if kind == "category":
         return [[[text.casefold()] if text else [] for text in texts]]

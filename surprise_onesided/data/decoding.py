@@ -2,14 +2,20 @@
 
 import codecs
 import gzip
+import mmap
 import re
 import zlib
 from pathlib import Path
 
+import numpy as np
 from charset_normalizer import from_bytes
 
 from ..files import StrPath
 from ..messages import warn
+
+# A large file that needs no conversion is never copied into memory.
+Content = bytes | mmap.mmap
+_MAPPED_FROM = 2**24
 
 # The longer marks come first, as UTF-32's begins like UTF-16's.
 _MARKS = (
@@ -43,24 +49,33 @@ class FileError(ValueError):
         return f"{path}, line {line}: {cause}" if line else f"{path}: {cause}"
 
 
-def read_bytes(path: StrPath) -> bytes:
+def read_bytes(path: StrPath) -> Content:
     """Return the file's content, unpacked if it is gzip."""
     file = Path(path).expanduser()
     if file.is_dir():
         raise IsADirectoryError(f"{path} is a folder. Give the name of a file in it.")
     if not file.exists():
         raise FileNotFoundError(f"There is no file {path}. Check the name and the current folder.")
-    content = file.read_bytes()
+    if file.is_file() and file.stat().st_size > _MAPPED_FROM:
+        with file.open("rb") as opened:
+            content: Content = mmap.mmap(opened.fileno(), 0, access=mmap.ACCESS_READ)
+    else:
+        content = file.read_bytes()
     try:
-        return gzip.decompress(content) if content.startswith(b"\x1f\x8b") else content
+        return gzip.decompress(content) if content[:2] == b"\x1f\x8b" else content
     except (EOFError, gzip.BadGzipFile, zlib.error) as error:
         raise FileError(
             path, f"the gzip file is truncated or damaged ({error}). Fetch it again."
         ) from None
 
 
-def to_utf8(path: StrPath, content: bytes, encoding: str | None) -> bytes:
+def to_utf8(path: StrPath, content: Content, encoding: str | None) -> Content:
     """Return the text as UTF-8 with Unix line ends."""
+    # As signed bytes, ASCII without NUL is all above 0.
+    if not encoding and np.frombuffer(content, np.int8).min(initial=1) > 0:
+        if content.find(b"\r") < 0 and content[-1:] != b"\x1a":
+            return content
+    content = content[:]
     encoding = (
         encoding
         or next((name for mark, name in _MARKS if content.startswith(mark)), None)

@@ -32,7 +32,10 @@ def distinct_texts(column: "pd.Series[Any]") -> tuple[list[str], Array]:
     else:
         codes, distinct = pd.factorize(column)
     # The code of a missing cell is -1, which finds the blank at the end.
-    return [*(cells.label(cell).strip() for cell in distinct.tolist()), ""], codes
+    return [
+        *((cell if type(cell) is str else cells.label(cell)).strip() for cell in distinct.tolist()),
+        "",
+    ], codes
 
 
 def read_ids(table: Table, column: "pd.Series[Any]") -> "pd.Categorical[Any]":
@@ -46,7 +49,13 @@ def read_ids(table: Table, column: "pd.Series[Any]") -> "pd.Categorical[Any]":
             cause = f"a spreadsheet has rounded the id {text!r}. Export the ids again, formatted as text."
             raise table.error(cause, first_row(codes == code))
     merged, ids = pd.factorize(np.array([text or None for text in texts], object))
-    return pd.Categorical.from_codes(merged.astype(np.int32)[codes], pd.Index(ids, dtype=object))
+    return pd.Categorical.from_codes(
+        codes
+        if np.array_equal(merged[:-1], np.arange(len(merged) - 1))
+        else merged.astype(np.int32)[codes],
+        pd.Index(ids, dtype=object),
+        validate=False,
+    )
 
 
 def decimal_mark_of(

@@ -1,10 +1,9 @@
 """One face for text, Parquet and Excel tables: column names, cells, and line numbers."""
 
 import io
-import warnings
 import zipfile
 from abc import ABC, abstractmethod
-from collections.abc import Collection
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import islice
 from typing import Any
@@ -15,8 +14,9 @@ import pandas as pd
 from ..files import StrPath
 from ..messages import optional, warn
 from . import cells
-from .decoding import FileError, read_bytes, to_utf8
+from .decoding import Content, FileError, read_bytes, to_utf8
 from .layout import DOUBLE_COLON, StrayQuoteError, find_dialect, find_start
+from .parsing import parse_categories, parse_text
 from .names import usual_columns
 
 _SAMPLE_BYTES = 2**17
@@ -31,7 +31,7 @@ class Table(ABC):
     has_header: bool
 
     @abstractmethod
-    def read(self, repetitive: Collection[str] | None = None) -> pd.DataFrame:
+    def read(self, repetitive: Sequence[str] | None = None) -> pd.DataFrame:
         """Return the rows below the header, empty ones too, indexed from 0.
 
         Cells of text files stay text. If `repetitive` is given, only those columns are
@@ -68,84 +68,63 @@ def open_table(
     path: StrPath, header: bool | None, encoding: str | None, wanted: list[str]
 ) -> Table:
     content = read_bytes(path)
-    if content.startswith(b"PAR1"):
-        return _ParquetTable(path, content)
-    if content.startswith(b"PK\x03\x04"):
-        return _ExcelTable(path, content, header, wanted)
+    if content[:4] == b"PAR1":
+        return _ParquetTable(path, content[:])
+    if content[:4] == b"PK\x03\x04":
+        return _ExcelTable(path, content[:], header, wanted)
     return _TextTable(path, to_utf8(path, content, encoding), header, wanted)
 
 
 class _TextTable(Table):
     def __init__(
-        self, path: StrPath, content: bytes, header: bool | None, wanted: list[str]
+        self, path: StrPath, content: Content, header: bool | None, wanted: list[str]
     ) -> None:
         self.path, self._content = path, content
         head = content[: content.find(b"\n", _SAMPLE_BYTES) + 1 or None]
         sample = "\n".join(head.decode().split("\n")[:_SAMPLE_ROWS])
         self._dialect = find_dialect(sample.replace("::", DOUBLE_COLON))
         if self._dialect.separator == DOUBLE_COLON:
-            self._content = content.replace(b"::", DOUBLE_COLON.encode())
+            self._content = content[:].replace(b"::", DOUBLE_COLON.encode())
             sample = sample.replace("::", DOUBLE_COLON)
-        if self._dialect.quoted and b'"' in content:
+        self._spans_lines = self._dialect.quoted and _has_odd_quotes(content)
+        if self._spans_lines:
             self._check_quotes()
         records = list(self._dialect.records(sample))
         self._skipped = self._find_header([fields for _, _, fields in records], header, wanted)
-        self._lines_above = records[self._skipped - 1][1] if self._skipped else 0
+        self._start = 0
+        for _ in range(records[self._skipped - 1][1] if self._skipped else 0):
+            self._start = self._content.find(b"\n", self._start) + 1 or len(self._content)
 
-    def read(self, repetitive: Collection[str] | None = None) -> pd.DataFrame:
-        source = io.BytesIO(self._content)
-        for _ in range(self._lines_above):
-            source.readline()
-        if source.tell() == len(self._content):
-            return pd.DataFrame(columns=self.names, dtype=object)
-        start = source.tell()
+    def read(self, repetitive: Sequence[str] | None = None) -> pd.DataFrame:
+        source, width = (self._content, self._start, self._dialect), len(self.names)
         try:
-            frame = self._parse(source, repetitive, self.names)
-        except (pd.errors.ParserError, pd.errors.ParserWarning):
-            # Extra fields are harmless as long as they are empty.
-            source.seek(start)
-            extra = [f"\0{k}" for k in range(self._check_widths() - len(self.names))]
-            frame = self._parse(source, repetitive, self.names + extra)[self.names]
-        else:
             if repetitive is None:
-                self._check_widths()
-        return frame
+                return (
+                    parse_text(*source, self._check_widths())
+                    .iloc[:, :width]
+                    .set_axis(self.names, axis=1)
+                )
+            wanted = [self.names.index(name) for name in repetitive]
+            try:
+                columns = parse_categories(*source, width, wanted, not self._spans_lines)
+            except pd.errors.ParserError:  # Extra fields are harmless as long as they are empty.
+                columns = parse_categories(*source, self._check_widths(), wanted, splittable=False)
+        except pd.errors.ParserError as error:
+            raise self.error(
+                f"the rows cannot be told apart ({error}). Check the quotes."
+            ) from None
+        return pd.DataFrame({self.names[k]: column for k, column in columns.items()}, copy=False)
 
     def line(self, row: int) -> int:
-        return next(
-            islice(self._dialect.records(self._content.decode()), self._skipped + row, None)
-        )[0]
+        return next(islice(self._records(), self._skipped + row, None))[0]
 
-    def _parse(
-        self, source: io.BytesIO, repetitive: Collection[str] | None, names: list[str]
-    ) -> pd.DataFrame:
-        # One byte of each unwanted cell is the cheapest way to still have the fields counted.
-        kinds: Any = (
-            object
-            if repetitive is None
-            else {name: "category" if name in repetitive else "S1" for name in names}
-        )
-        with warnings.catch_warnings(action="error", category=pd.errors.ParserWarning):
-            return pd.read_csv(
-                source,
-                sep=self._dialect.separator,
-                quoting=0 if self._dialect.quoted else 3,
-                header=None,
-                names=names,
-                index_col=False,
-                dtype=kinds,
-                na_filter=False,
-                skip_blank_lines=False,
-                skipinitialspace=True,
-                low_memory=False,
-            )
+    def _records(self, strict: bool = False) -> Iterator[tuple[int, int, list[str]]]:
+        return self._dialect.records(self._content[:].decode(), strict)
 
     def _check_widths(self) -> int:
         """Refuse rows that are too long, warn of short ones, and return the most fields."""
         width, widest, short = len(self.names), len(self.names), []
-        for line, _, fields in islice(
-            self._dialect.records(self._content.decode()), self._skipped, None
-        ):
+        for line, _, fields in islice(self._records(), self._skipped, None):
             widest = max(widest, len(fields))
             if any(map(str.strip, fields[width:])):
                 cause = f"there are {len(fields)} fields, not {width}. Put quotes around a value that holds the separator."
@@ -160,10 +139,8 @@ class _TextTable(Table):
 
     def _check_quotes(self) -> None:
         """A stray quote would swallow the following rows without a sign."""
-        if not _may_span_lines(self._content):
-            return
         try:
-            for _ in self._dialect.records(self._content.decode(), strict=True):
+            for _ in self._records(strict=True):
                 pass
         except StrayQuoteError as error:
             if self._dialect.separator in ",;":
@@ -172,9 +149,11 @@ class _TextTable(Table):
             self._dialect = replace(self._dialect, quoted=False)
 
 
-def _may_span_lines(content: bytes) -> bool:
+def _has_odd_quotes(content: Content) -> bool:
     """Whether any line has an odd number of quotes."""
-    signs = content.translate(None, bytes(set(range(256)) - set(b'"\n')))
+    if content.find(b'"') < 0:
+        return False
+    signs = content[:].translate(None, bytes(set(range(256)) - set(b'"\n')))
     return b'"' in signs.replace(b'""', b"")
 
 
@@ -194,7 +173,7 @@ class _ParquetTable(Table):
         self._frame = frame.reset_index(drop=counts_rows).rename(columns=str)
         self.names = list(self._frame.columns)
 
-    def read(self, repetitive: Collection[str] | None = None) -> pd.DataFrame:
+    def read(self, repetitive: Sequence[str] | None = None) -> pd.DataFrame:
         return self._frame
 
     def line(self, row: int) -> int:
@@ -240,7 +219,7 @@ class _ExcelTable(Table):
             sheet.iloc[self._skipped :].set_axis(self.names, axis=1).reset_index(drop=True)
         )
 
-    def read(self, repetitive: Collection[str] | None = None) -> pd.DataFrame:
+    def read(self, repetitive: Sequence[str] | None = None) -> pd.DataFrame:
         return self._frame
 
     def line(self, row: int) -> int:
