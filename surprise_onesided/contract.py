@@ -1,6 +1,7 @@
 """What Surprise expects of an algorithm, done once for OneSided and the baselines."""
 
 import inspect
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, Generic, Self
 
@@ -48,7 +49,7 @@ class Algorithm(AlgoBase, Generic[Kind]):  # type: ignore[misc]
             raise TypeError(
                 f"{type(self).__name__} has no option {name!r}. {suggestion(name, names)}"
             )
-        vars(self).update({name: arguments[name] for name in names})
+        self.__dict__.update({name: arguments[name] for name in names})
         self._check()
 
     def _check(self) -> None:
@@ -84,6 +85,10 @@ class Algorithm(AlgoBase, Generic[Kind]):  # type: ignore[misc]
                 fitted.users, fitted.items, fitted.model.ratings, fitted.scale
             )
         return self._trainset
+
+    @trainset.setter
+    def trainset(self, trainset: Trainset) -> None:
+        self._trainset = trainset
 
     @property
     def params_(self) -> dict[str, Any]:
@@ -151,6 +156,7 @@ class Algorithm(AlgoBase, Generic[Kind]):  # type: ignore[misc]
         As in Surprise, `sim_options["user_based"] = False` makes it items.
         """
         fitted, trainset = self._state, self.trainset
+        measure: Callable[[int], Array]
         if self.sim_options["user_based"]:
             raw = [trainset.to_raw_uid(inner) for inner in (iid, *trainset.all_users())]
             positions, measure = fitted.users.positions(raw), fitted.model.user_distances
@@ -177,7 +183,7 @@ class Algorithm(AlgoBase, Generic[Kind]):  # type: ignore[misc]
         attributes, fitted = from_state(state)
         AlgoBase.__init__(self)
         # Options that a later release adds take their defaults.
-        vars(self).update(self._defaults() | attributes)
+        self.__dict__.update(self._defaults() | attributes)
         if fitted is not None:
             with working(self.n_jobs) as workers:
                 self._fitted = replace(fitted, model=fitted.model.prepared(workers))

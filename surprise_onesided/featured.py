@@ -66,5 +66,6 @@ class FeatureAlgorithm(Algorithm[Kind]):
 def require_features(ratings: Ratings, features: Features, who: str) -> None:
     if not (features.n_inputs and features.present[ratings.items].any()):
         raise ValueError(
-            f"{who} needs features that tell the rated items apart. Use OneSided's boosted mode without them."
+            f"{who} needs features that tell the rated items apart. Use OneSided's boosted mode "
+            "without them."
         )

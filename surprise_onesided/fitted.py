@@ -44,7 +44,8 @@ def with_ratings(fitted: Fitted[Model], data: RatingData, workers: Workers) -> F
     model, unknown = fitted.model, np.arange(len(fitted.items), len(items))
     if len(unknown):
         warn(
-            f"{len(unknown):,} rated items are unknown to the model, such as {some(items.take(unknown))}. "
+            f"{len(unknown):,} rated items are unknown to the model, such as "
+            f"{some(items.take(unknown))}. "
             "Their ratings count only toward the users' means until add_items gives them features."
         )
         catalogue = fitted.listings[0].catalogue
@@ -79,7 +80,8 @@ def with_catalogue(fitted: Fitted[Model], catalogue: Catalogue, workers: Workers
     rated = np.isin(positions, np.flatnonzero(fitted.model.baseline.rated)) & fresh
     if rated.any():
         warn(
-            f"{rated.sum():,} items, such as {some(items.take(positions[rated]))}, were fitted without features "
+            f"{rated.sum():,} items, such as {some(items.take(positions[rated]))}, were fitted "
+            "without features "
             "and stay so. Fit again to use their features."
         )
     rows = np.flatnonzero(fresh & ~rated)

@@ -9,8 +9,8 @@ import pandas as pd
 
 from .core.arrays import Array
 from .core.model import Model
-from .core.predictor import NEW_ITEM, PATHS, RATED_ITEM, UNKNOWN, nearest
 from .core.options import check, whole
+from .core.predictor import NEW_ITEM, PATHS, RATED_ITEM, UNKNOWN, nearest
 from .core.ratings import Ratings
 from .core.threads import Workers, working
 from .core.top_n import top_n
@@ -116,7 +116,8 @@ def similar(
     position = index.position(raw)
     if position == UNKNOWN:
         raise ValueError(
-            f"The model has no {what} {shown(raw)}; it has ids such as {some(index.raw)}. See add_{what}s."
+            f"The model has no {what} {shown(raw)}; it has ids such as {some(index.raw)}. See "
+            f"add_{what}s."
         )
     with working(1):
         return index.take(nearest(distances(position), position, n))
@@ -126,7 +127,8 @@ def _found(index: IdIndex, ids: list[Any], what: str, consequence: str) -> Array
     positions = index.positions(ids)
     if unknown := [ids[k] for k in np.flatnonzero(positions == UNKNOWN)]:
         warn(
-            f"{len(unknown):,} {what} are unknown to the model, such as {some(unknown)}. {consequence}"
+            f"{len(unknown):,} {what} are unknown to the model, such as {some(unknown)}. "
+            f"{consequence}"
         )
     return positions
 
@@ -137,7 +139,8 @@ def _pairs(fitted: Fitted[Model], by_user: Mapping[Any, Any]) -> Ratings:
     if (owners == UNKNOWN).any():
         unknown = (user for user, owner in zip(by_user, owners, strict=True) if owner == UNKNOWN)
         raise ValueError(
-            f"exclude names the unknown users {some(unknown)}. Pass their exclusions as a plain list."
+            f"exclude names the unknown users {some(unknown)}. Pass their exclusions as a plain "
+            "list."
         )
     users = np.repeat(owners, [len(items) for items in lists])
     items = fitted.items.positions([item for items in lists for item in items])

@@ -79,7 +79,8 @@ def _backend(scheduler: str | None) -> Iterator[None]:
         connected = client(scheduler, timeout=10)
     except OSError:
         raise OSError(
-            f"No Dask scheduler answers at {scheduler}. Check the address, or start one with: dask scheduler"
+            f"No Dask scheduler answers at {scheduler}. Check the address, or start one with: "
+            "dask scheduler"
         ) from None
     with connected, parallel_config(backend="dask"):
         yield

@@ -23,7 +23,8 @@ def inspect(source: Source) -> None:
     encoding, _ = encode(listing, len(data.items), source.feature_types, untouched=False)
     both = int((listing.positions < n_rated).sum())
     show(
-        f"Items: {len(listing.positions):,} with features, {len(listing.positions) - both:,} of them without ratings"
+        f"Items: {len(listing.positions):,} with features, {len(listing.positions) - both:,} of "
+        "them without ratings"
     )
     show(f"Overlap: {both:,} of {n_rated:,} rated items have features")
     show("")

@@ -45,7 +45,8 @@ def choose_format(output: Path | None, asked: Format | None) -> Format:
     ending = asked or output.suffix.lstrip(".").lower()
     if ending not in (Format.csv, Format.json):
         raise ValueError(
-            f"Cannot tell what to write to {output}. End its name in .csv or .json, or give --format csv or json."
+            f"Cannot tell what to write to {output}. End its name in .csv or .json, or give "
+            "--format csv or json."
         )
     return Format(ending)
 

@@ -8,6 +8,7 @@ from .arrays import Array, principal_axes, total_variance
 from .baseline import Baseline, fit_baseline
 from .coordinates import fit_placer
 from .features import Features
+from .holdout import Holdout
 from .model import Job
 from .ratings import Ratings
 from .threads import Workers
@@ -48,15 +49,9 @@ class Setting:
     beta: Array
     column_weights: Array
 
-    def held_out(self, *parts: Ratings) -> Ratings:
-        """Return the residuals of held-out ratings, merged."""
-        merged = Ratings.from_triples(
-            *(
-                np.concatenate([getattr(part, name) for part in parts])
-                for name in ("users", "items", "values")
-            ),
-            shape=(self.residuals.n_users, self.residuals.n_items),
-        )
+    def held_out(self, split: Holdout) -> Ratings:
+        """Return the residuals of the warm and the cold ratings together."""
+        merged = split.warm.updated(split.cold)
         return self.baseline.residuals(merged.among(~np.isnan(self.beta[:, 0])))
 
 

@@ -9,8 +9,8 @@ from .arrays import Array, with_rows
 from .beta import BetaMap
 from .features import Features
 from .model import Model
-from .predictor import distances_from
 from .partitions import nearest_centroid
+from .predictor import distances_from
 from .profiles import Profiler
 from .ratings import Ratings
 from .threads import Workers

@@ -19,7 +19,8 @@ from .ratings import Ratings
 _MOST_CLUSTERED = 2000
 _ITEMS_CLUSTERED = 600
 _SMOOTHINGS = (Smoothing(0.15, 3.0), Smoothing(0.12, 0.1), Smoothing(0.25, 0.02))
-_LINKAGES = ("ward", "complete")
+# How much of its gain each is credited with. Ward's clusters are more even, so it wins ties.
+_LINKAGES = {"ward": 1.0, "complete": 0.85}
 _CLUSTERS = (2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128)
 _BINS = (2, 4, 6, 9, 13, 18, 26, 40, 64)
 _SHRINKAGES = (0.0, 1.0, 3.0, 10.0, 30.0, 100.0, 300.0)
@@ -105,14 +106,14 @@ def fit_block(job: Job) -> BlockModel:
 
 def _choose(job: Job) -> _Choice:
     options = job.options
-    linkages = [options.linkage] if options.linkage else _LINKAGES
+    linkages = [options.linkage] if options.linkage else list(_LINKAGES)
     cluster_counts = [options.n_user_clusters] if options.n_user_clusters else _CLUSTERS
     bin_counts = [options.n_item_bins] if options.n_item_bins else _BINS
     shrinkages = _SHRINKAGES if options.shrinkage is None else (float(options.shrinkage),)
     errors: dict[_Choice, float] = defaultdict(float)
     for split in holdouts(job.ratings, True, job.rng):
         trial = set_up(job, split.train)
-        held = trial.held_out(split.warm, split.cold)
+        held = trial.held_out(split)
         if not (len(held) and len(trial.residuals)):
             continue
         # Summing by user and bin first makes each clustering cheap to judge.
@@ -146,7 +147,11 @@ def _choose(job: Job) -> _Choice:
         bin_counts[0],
         shrinkages[len(shrinkages) // 3],
     )
-    return min(errors, key=errors.__getitem__, default=untried)
+    return min(
+        errors,
+        key=lambda choice: errors[choice] * _LINKAGES.get(choice.linkage, 1),
+        default=untried,
+    )
 
 
 def _error_changes(totals: Array, shrinkages: Array) -> Array:

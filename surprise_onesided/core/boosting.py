@@ -59,6 +59,7 @@ class _Batch:
     bins: Array
     item_tables: Array
     block_tables: Array
+    block_shares: Array
 
 
 class Booster:
@@ -100,13 +101,27 @@ class Booster:
         item_partitions, bins = self._cut(task.items, self.item_scales, rounds, recipe.n_bins)
         item_tables = np.empty((rounds, recipe.n_clusters, bins.shape[1]), np.int8)
         block_tables = np.empty((rounds, recipe.n_clusters, recipe.n_bins), np.int8)
+        block_shares = np.empty(block_tables.shape, np.float32)
         data = self._train, self._held, self._weights
         settings = self.steps, np.array(recipe.shrinkages, np.float64)
         for t in range(rounds):
-            tables = item_tables[t], block_tables[t], (*self._kept, len(self.errors) - 1)
+            tables = (
+                item_tables[t],
+                block_tables[t],
+                block_shares[t],
+                (*self._kept, len(self.errors) - 1),
+            )
             self._fit_round(*data, clusters[t], bins[t], *settings, *tables)
             self.errors.append(self._held_error())
-        return _Batch(user_partitions, item_partitions, clusters, bins, item_tables, block_tables)
+        return _Batch(
+            user_partitions,
+            item_partitions,
+            clusters,
+            bins,
+            item_tables,
+            block_tables,
+            block_shares,
+        )
 
     def _fit_round(self, *arguments: Any) -> None:
         self._workers.over_range(
@@ -145,12 +160,13 @@ def fit_chain(
     clusters, bins = np.empty((n_users, rounds), np.uint8), np.empty((n_items, rounds), np.uint8)
     item_tables = np.empty((n_items if recipe.rates[1] else 0, rounds, recipe.n_clusters), np.int8)
     block_tables = np.empty((rounds, recipe.n_clusters, recipe.n_bins), np.int8)
+    block_shares = np.empty(block_tables.shape, np.float32)
     user_partitions, item_partitions = [], []
     for first in range(0, max(rounds, 1), BATCH):
         span = slice(first, min(first + BATCH, rounds))
         batch = booster.advance(span.stop - first)
         clusters[:, span], bins[:, span] = batch.clusters.T, batch.bins.T
-        block_tables[span] = batch.block_tables
+        block_tables[span], block_shares[span] = batch.block_tables, batch.block_shares
         if len(item_tables):
             item_tables[:, span] = batch.item_tables.transpose(2, 0, 1)
         user_partitions.append(batch.user_partitions)
@@ -163,6 +179,7 @@ def fit_chain(
         bins,
         item_tables,
         block_tables,
+        block_shares,
         user_step=float(booster.steps[0]),
         user_shrinkage=float(recipe.shrinkages[0]),
         unit=booster.unit,

@@ -38,8 +38,8 @@ class Chain:
         Users × rounds and items × rounds.
     item_tables
         Items × rounds × clusters. It has no rows if the run made no such tables.
-    block_tables
-        Rounds × clusters × bins.
+    block_tables, block_shares
+        Rounds × clusters × bins: the entries, and the share of a typical rating in each.
     unit
         The rating change for which a table entry of 1 stands.
     """
@@ -50,6 +50,7 @@ class Chain:
     bins: Array
     item_tables: Array
     block_tables: Array
+    block_shares: Array
     user_step: float
     user_shrinkage: float
     unit: float
@@ -161,7 +162,7 @@ class ChainReader:
         return chain.unit * totals
 
     def influences(self, user: int, item: int) -> tuple[Array, Array]:
-        """Return the user's rated items, and what each adds through the user's own tables."""
+        """Return the user's rated items, and what each adds in the bins shared with `item`."""
         chain, own = self.chain, self._residuals_of(np.array([user]))
         rounds, bins = np.arange(chain.bins.shape[1]), chain.bins[own.items]
         moves = self._table_of(user)[0, rounds, bins].astype(np.float64)
@@ -170,6 +171,7 @@ class ChainReader:
         before = own.values[:, None] - chain.unit * (np.cumsum(moves, axis=1) - moves)
         shared = bins == chain.bins[item]
         shares = ratio(shared * chain.user_step, shared.sum(0) + chain.user_shrinkage)
+        shares += shared * chain.block_shares[rounds, chain.clusters[user], chain.bins[item]]
         return own.items, (before * shares).sum(1)
 
     def _tables_for(self, users: Array, workers: Workers) -> Iterator[tuple[Array, Array, Array]]:

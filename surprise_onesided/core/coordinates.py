@@ -85,12 +85,9 @@ class Placer:
         }
         if self.profiler:
             residuals = _scores(baseline.residuals(rows, users), 0, self.spread)
-            groups["profile"] = self.profiler.of_users(residuals.among(self.has_beta), self.beta)
+            has_beta = ~np.isnan(self.beta[:, 0])
+            groups["profile"] = self.profiler.of_users(residuals.among(has_beta), self.beta)
         return groups, weights
-
-    @property
-    def has_beta(self) -> Array:
-        return ~np.isnan(self.beta).any(axis=1)
 
     def with_items(self, items: Array, features: Features) -> Self:
         return replace(self, beta=with_rows(self.beta, items, _beta(self.space, features)))

@@ -76,7 +76,7 @@ def _check_memory(n_users: int, n_places: int) -> None:
     if needed > available:
         raise MemoryError(
             f"Exact mode compares all pairs of {n_users:,} users and of the items, which needs "
-            f"at least {needed / 1e9:,.1f} GB, and {available / 1e9:,.1f} GB is free. "
+            f"up to {needed / 1e9:,.1f} GB, and {available / 1e9:,.1f} GB is free. "
             "Use mode='boosted' or mode='block', whose memory grows with the ratings."
         )
 
@@ -129,7 +129,7 @@ def _choose(job: Job, setting: Setting) -> dict[str, Any]:
     errors = np.zeros(grid.shape)
     for split in holdouts(job.ratings, True, job.rng) if errors.size > 1 else ():
         trial = set_up(job, split.train)
-        held = trial.held_out(split.warm, split.cold)
+        held = trial.held_out(split)
         if len(held) and len(trial.residuals):
             trial_grid = _Grid(options, trial)
             trial_grid.sizes = grid.sizes

@@ -14,7 +14,7 @@ def compiled(*, fastmath: bool = False) -> Callable[[Function], Function]:
     Leave `fastmath` off for loops that rebuild a loaded model: they must round the same
     way on every processor.
     """
-    options = {"nogil": True, "error_model": "numpy", "fastmath": fastmath}
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": fastmath}
 
     def decorate(function: Function) -> Function:
         try:

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
-from scipy import sparse
 
 from .arrays import Array, Matrix, ratio
 
@@ -118,7 +117,7 @@ class GroupRidge:
 
 
 def _transposed(block: Matrix) -> Matrix:
-    return block.T.tocsr() if sparse.issparse(block) else block.T
+    return block.T if isinstance(block, np.ndarray) else block.T.tocsr()
 
 
 def _column_sums(matrix: Array) -> Array:

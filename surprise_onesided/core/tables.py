@@ -49,6 +49,7 @@ def fit_round(
     shrinkages: Array,
     item_table: Array,
     block_table: Array,
+    block_shares: Array,
     kept: tuple[Array, Array, int],
 ) -> None:
     """Fit one round for some clusters, which share nothing with the others.
@@ -105,6 +106,7 @@ def fit_round(
             block_counts[bins[item]] += count
         for b in range(n_bins):
             divisor = max(block_counts[b] + shrinkages[2] * PLAIN_WEIGHT, 1.0)
+            block_shares[cluster, b] = steps[2] * PLAIN_WEIGHT / divisor
             block_table[cluster, b] = _clipped(int(np.rint(steps[2] * block_sums[b] / divisor)))
         for item in range(len(bins)):
             by_item[item] = item_table[cluster, item] + block_table[cluster, bins[item]]

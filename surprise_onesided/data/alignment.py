@@ -51,7 +51,8 @@ def encode(
     if has_rows and not features.n_inputs:
         reasons = [f"{plan.name}: {plan.note}" for plan in encoding.plans]
         warn(
-            f"No column of the item features tells items apart ({some(reasons)}). See feature_types."
+            f"No column of the item features tells items apart ({some(reasons)}). See "
+            "feature_types."
         )
     return encoding, features
 

@@ -15,8 +15,8 @@ from ..messages import shown, some
 from . import cells
 from .frames import as_pandas
 from .id_column import is_anonymous, locate_ids
-from .names import usual_columns
 from .ids import IdIndex, plain_ids
+from .names import usual_columns
 
 MOST_COLUMNS = 10_000
 MOST_TAGS = 1_000_000
@@ -52,11 +52,11 @@ class Catalogue:
         """Return the row's filled cells, in a form that can be compared."""
         found = {}
         for name, column in self.columns.items():
-            if sparse.issparse(column):
+            if isinstance(column, list):
+                found[name] = column[row]
+            elif not isinstance(column, np.ndarray):
                 entries = column[[row]]
                 found[name] = entries.indices.tolist(), entries.data.tolist()
-            elif isinstance(column, list):
-                found[name] = column[row]
             elif not np.isnan(column[row]).all():
                 found[name] = np.nan_to_num(column[row]).tolist()
         return {name: cell for name, cell in found.items() if cell is not None}
@@ -153,7 +153,8 @@ def _as_before(frame: pd.DataFrame, like: Catalogue) -> str | None:
 def _check_width(width: int, most: int) -> None:
     if width > most:
         raise ValueError(
-            f"The item features have {width:,} columns, and the limit is {most:,}. Reduce them first."
+            f"The item features have {width:,} columns, and the limit is {most:,}. Reduce them "
+            "first."
         )
 
 
@@ -249,7 +250,7 @@ def _vectors(name: str, values: list[Any], whole_too: bool) -> Array | None:
 def _cell(value: Any) -> Any:
     if isinstance(value, str):
         text = value.strip()
-        return None if text.casefold() in cells.MISSING else text
+        return None if text.casefold() in cells.NO_FEATURE else text
     if isinstance(value, list | tuple | set | frozenset | np.ndarray):
         parts = (_cell(part.get("name") if isinstance(part, Mapping) else part) for part in value)
         labels = [cells.label(part) for part in parts if part is not None]
@@ -270,7 +271,7 @@ def _without_repeats(catalogue: Catalogue) -> Catalogue:
     if len(index) == len(positions):
         return catalogue
     firsts = np.unique(positions, return_index=True)[1]
-    for row in np.flatnonzero(firsts[positions] != np.arange(len(positions))):
+    for row in np.flatnonzero(firsts[positions] != np.arange(len(positions))).tolist():
         first, again = catalogue.cells_of(firsts[positions[row]]), catalogue.cells_of(row)
         if first != again:
             differing = [name for name in catalogue.columns if first.get(name) != again.get(name)]

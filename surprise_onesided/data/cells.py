@@ -2,8 +2,10 @@
 
 import ast
 import re
+import unicodedata
 import warnings
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -14,6 +16,8 @@ from ..core.arrays import Array
 MISSING = frozenset(
     ("", "na", "n/a", "#n/a", "nan", "null", "none", "\\n", "<na>", "nat", "-", "?")
 )
+# In a feature, though not in a rating, a failed calculation also counts as missing.
+NO_FEATURE = MISSING | {"#div/0!", "#value!", "#ref!", "#num!", "#name?", "inf", "-inf"}
 FLAGS = {"true": 1.0, "yes": 1.0, "y": 1.0, "t": 1.0, "false": 0.0, "no": 0.0, "n": 0.0, "f": 0.0}
 URL = re.compile(r"(https?://|ftp://|www\.)\S", re.IGNORECASE)
 TITLE_YEAR = re.compile(r"(.*)\(((?:1[5-9]|20)\d\d)(?:\s*[-–]\s*\d{0,4})?\)\)?", re.DOTALL)
@@ -22,21 +26,25 @@ _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 _TIME = r"(?:[T ,]+\d{1,2}:\d\d.*)?"
 _SHORT_DATE = re.compile(rf"(\d{{1,2}})([-/.])(\d{{1,2}})\2(?:\d{{4}}|\d\d){_TIME}")
 _OTHER_DATE = re.compile(
-    rf"(?:\d{{4}}([-/.])\d{{1,2}}\1\d{{1,2}}|\d{{4}}-(?:0\d|1[0-2])|(?:[a-z]+,? )?(?:\d{{1,2}}(?:st|nd|rd|th)?[-. ]+{_MONTH}"
+    rf"(?:\d{{4}}([-/.])\d{{1,2}}\1\d{{1,2}}|\d{{4}}-(?:0\d|1[0-2])|(?:[a-z]+,? "
+    rf")?(?:\d{{1,2}}(?:st|nd|rd|th)?[-. ]+{_MONTH}"
     rf"|{_MONTH} \d{{1,2}}(?:st|nd|rd|th)?)[-, ]+(?:\d{{4}}|\d\d)|{_MONTH} \d{{4}}){_TIME}",
     re.IGNORECASE,
 )
-_DECORATION = re.compile(r"^[$€£¥]\s*|\s*[$€£¥%]$|(?<=\d)[ '\u00a0\u202f](?=\d{3}(?!\d))")
+_DECORATION = re.compile(r"^[$€£¥]\s*|\s*[$€£¥%]$|(?<=\d)[ '](?=\d{3}(?!\d))")
 _NUMBER = {
     ".": re.compile(r"[-+]?(?:(?:[1-9]\d{0,2}(?:,\d{3})+|\d+)(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"),
     ",": re.compile(r"[-+]?(?:(?:[1-9]\d{0,2}(?:\.\d{3})+|\d+)(?:,\d+)?|,\d+)(?:[eE][-+]?\d+)?"),
 }
+_LIST_PART = re.compile(r"""'([^']*)'|"([^"]*)"|([^,\s][^,]*)""")
 _BRACKETS = {"[]", "()", "{}"}
 
 
 def number(text: str, decimal: str = ".") -> float:
     """Read a number with the given decimal mark, or return NaN."""
-    bare = _DECORATION.sub("", text).replace("\u2212", "-")
+    bare = _DECORATION.sub(
+        "", text if text.isascii() else unicodedata.normalize("NFKC", text)
+    ).replace("\u2212", "-")
     if not _NUMBER[decimal].fullmatch(bare):
         return np.nan
     return float(bare.replace("," if decimal == "." else ".", "").replace(",", "."))
@@ -119,14 +127,13 @@ def label(cell: Any) -> str:
 
 
 def _stored_list(text: str) -> Iterable[Any]:
+    """Read Python's, JSON's, NumPy's (no commas) or an unquoted way to write a list."""
     inner = text[1:-1]
-    if "'" not in inner and '"' not in inner:
-        return inner.split(",")
-    if re.fullmatch(r"\s*(?:'[^',\\]*'\s*,?\s*)+", inner):  # Also NumPy's, which has no commas.
-        return inner.split("'")[1::2]
-    try:
-        with warnings.catch_warnings(action="ignore"):
+    if "{" in inner or "\\" in inner:
+        with (
+            suppress(ValueError, SyntaxError, TypeError, RecursionError, MemoryError),
+            warnings.catch_warnings(action="ignore"),
+        ):
             parts = ast.literal_eval(f"[{inner}]")
-    except (ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
-        return [part.strip(" '\"") for part in inner.split(",")]
-    return [part.get("name", part) if isinstance(part, dict) else part for part in parts]
+            return [part.get("name", part) if isinstance(part, dict) else part for part in parts]
+    return ["".join(groups) for groups in _LIST_PART.findall(inner)]

@@ -22,7 +22,7 @@ def filled_rows(column: Column) -> Array:
         return np.array([cell is not None for cell in column], bool)
     if sparse.issparse(column):
         return np.ones(column.shape[0], bool)
-    return ~np.isnan(column).reshape(len(column), -1).all(axis=1)
+    return np.logical_not(np.isnan(column).reshape(len(column), -1).all(axis=1))
 
 
 def find_spelling(name: str, kind: str, column: Column) -> str:
@@ -107,7 +107,7 @@ def read_values(kind: str, spelling: str, column: Column) -> list[Any]:
 
 
 def _years(moments: "pd.Series[Any]") -> Array:
-    return (moments.dt.year + (moments.dt.dayofyear - 1) / 366).to_numpy(
+    return (moments.dt.year + (moments.dt.day_of_year - 1) / 366).to_numpy(
         np.float64, na_value=np.nan
     )
 

@@ -39,7 +39,7 @@ _NOT_WESTERN = re.compile(
 
 
 class FileError(ValueError):
-    """A file cannot be read. The message names the file, the line if there is one, and the cause."""
+    """A file cannot be read. The message names the file, any line, and the cause."""
 
     def __init__(self, path: StrPath, cause: str, line: int | None = None) -> None:
         super().__init__(path, cause, line)
@@ -71,10 +71,8 @@ def read_bytes(path: StrPath) -> Content:
 
 def to_utf8(path: StrPath, content: Content, encoding: str | None) -> Content:
     """Return the text as UTF-8 with Unix line ends."""
-    # As signed bytes, ASCII without NUL is all above 0.
-    if not encoding and np.frombuffer(content, np.int8).min(initial=1) > 0:
-        if content.find(b"\r") < 0 and content[-1:] != b"\x1a":
-            return content
+    if not encoding and _is_plain(content):
+        return content
     content = content[:]
     encoding = (
         encoding
@@ -87,8 +85,24 @@ def to_utf8(path: StrPath, content: Content, encoding: str | None) -> Content:
         content = content.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     content = content.rstrip(b"\x1a\0")
     if b"\0" in content:
-        raise FileError(path, "this is not a text table. Save it as CSV, Parquet or xlsx.")
+        cause = (
+            "there is a NUL byte, so this is damaged or no text. Save it as CSV, Parquet or xlsx."
+        )
+        raise FileError(path, cause, content.count(b"\n", 0, content.index(b"\0")) + 1)
+    if content.startswith(b"```"):  # Pasted from Markdown; the lines keep their numbers.
+        return re.sub(rb"(?m)^```.*", b"", content)
     return content
+
+
+def _is_plain(content: Content) -> bool:
+    # As signed bytes, ASCII without NUL is all above 0.
+    is_ascii = np.frombuffer(content, np.int8).min(initial=1) > 0
+    return (
+        bool(is_ascii)
+        and content.find(b"\r") < 0
+        and content[-1:] != b"\x1a"
+        and content[:3] != b"```"
+    )
 
 
 def _unmarked_utf16(content: bytes) -> str | None:
@@ -136,7 +150,8 @@ def _from_code_page(path: StrPath, content: bytes) -> str:
             continue
         if name != _WESTERN:
             warn(
-                f"{path} is not UTF-8 and was read as {name}. If its text looks wrong, give the encoding."
+                f"{path} is not UTF-8 and was read as {name}. If its text looks wrong, give the "
+                "encoding."
             )
         return text
     raise AssertionError("Latin-1 decodes everything.")

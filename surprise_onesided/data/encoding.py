@@ -99,7 +99,8 @@ def check_types(types: Mapping[Any, str] | None) -> None:
     for name, kind in (types or {}).items():
         if kind not in TYPES:
             raise ValueError(
-                f"{kind!r}, given for column {name!r}, is no feature type. {suggestion(kind, TYPES)}"
+                f"{kind!r}, given for column {name!r}, is no feature type. "
+                f"{suggestion(kind, TYPES)}"
             )
 
 
@@ -110,7 +111,8 @@ def fit_encoding(
     given = {str(name): kind for name, kind in (types or {}).items()}
     for name in given.keys() - catalogue.columns.keys():
         raise ValueError(
-            f"feature_types names {name!r}, which is no column. {suggestion(name, catalogue.columns)}"
+            f"feature_types names {name!r}, which is no column. "
+            f"{suggestion(name, catalogue.columns)}"
         )
     guess = _numeric_type if untouched else guess_type
     kinds = {
@@ -209,7 +211,8 @@ def _check_sources(sources: list[str], catalogue: Catalogue) -> None:
     absent = [source for source in sources if source not in catalogue.columns]
     if absent and len(absent) == len(sources):
         raise ValueError(
-            f"The new items have the columns {some(catalogue.columns)}, but the model uses {some(sources)}. "
+            f"The new items have the columns {some(catalogue.columns)}, but the model uses "
+            f"{some(sources)}. "
             "Give them in the form that was fitted."
         )
     if absent:
@@ -229,7 +232,8 @@ def _warn_of_unread_cells(plan: ColumnPlan, column: Column, values: Any) -> None
 def _numeric_type(name: str, column: Column, categorical: bool) -> tuple[str, str]:
     if isinstance(column, list):
         raise ValueError(
-            f"encode=False takes only numbers, and column {name!r} has others. Drop it or use encode=True."
+            f"encode=False takes only numbers, and column {name!r} has others. Drop it or use "
+            "encode=True."
         )
     return "embedding" if column.ndim == 2 else "number", ""
 
@@ -251,5 +255,6 @@ def _blaming(name: str) -> Iterator[None]:
         yield
     except ValueError as error:
         raise ValueError(
-            f"Cannot use column {name!r}: {error}. Correct it, or give it another type in feature_types."
+            f"Cannot use column {name!r}: {error}. Correct it, or give it another type in "
+            "feature_types."
         ) from None

@@ -46,7 +46,10 @@ def read_ids(table: Table, column: "pd.Series[Any]") -> "pd.Categorical[Any]":
         texts = [text.partition(".")[0] for text in texts]
     for code, text in enumerate(texts):
         if "E+" in text and _ROUNDED_ID.fullmatch(text):
-            cause = f"a spreadsheet has rounded the id {text!r}. Export the ids again, formatted as text."
+            cause = (
+                f"a spreadsheet has rounded the id {text!r}. Export the ids again, formatted as "
+                "text."
+            )
             raise table.error(cause, first_row(codes == code))
     merged, ids = pd.factorize(np.array([text or None for text in texts], object))
     return pd.Categorical.from_codes(
@@ -71,7 +74,10 @@ def decimal_mark_of(
         if ("," in text or (marks and "." in text)) and not np.isnan(
             cells.number(text) + cells.number(text, ",")
         ):
-            cause = f"{shown(text)} could have a decimal mark or a thousands mark. Give decimal as '.' or ','."
+            cause = (
+                f"{shown(text)} could have a decimal mark or a thousands mark. Give decimal as "
+                "'.' or ','."
+            )
             raise table.error(cause, first_row(codes == code))
     return "either"
 

@@ -8,9 +8,7 @@ import pandas as pd
 from ..core.predictor import UNKNOWN
 from ..messages import some
 from .ids import IdIndex
-from .names import find_column, plain, usual_columns
-
-_ROW_NUMBER_NAMES = ("none", "index", "row", "unnamed0")
+from .names import ROW_NUMBER_NAMES, find_column, plain, usual_columns
 
 
 def locate_ids(
@@ -32,7 +30,7 @@ def locate_ids(
 
 def is_anonymous(index: "pd.Index[Any]") -> bool:
     """Whether nothing says that these integers are ids."""
-    return index.dtype.kind in "iu" and plain(index.name) in _ROW_NUMBER_NAMES
+    return index.dtype.kind in "iu" and plain(index.name or "") in ROW_NUMBER_NAMES
 
 
 def _rival_of_row_numbers(frame: pd.DataFrame, rated: IdIndex) -> Any:
@@ -71,7 +69,7 @@ def _rival_of_row_numbers(frame: pd.DataFrame, rated: IdIndex) -> Any:
 
 def _counts_rows(frame: pd.DataFrame) -> bool:
     """Whether the index looks like row numbers, perhaps sorted or filtered since."""
-    return bool(len(frame)) and 0 <= frame.index.min() and frame.index.max() < 2 * len(frame)
+    return bool(len(frame)) and frame.index.min() >= 0 and frame.index.max() < 2 * len(frame)
 
 
 def _could_be_ids(column: "pd.Series[Any]", named: bool) -> bool:

@@ -38,7 +38,8 @@ def plain_ids(ids: Iterable[Any], what: str) -> list[Any]:
             raise ValueError(f"{shown(raw)} cannot be {what} id. Drop that row or give it an id.")
         if isinstance(raw, float) and abs(raw) >= 2**53:
             raise ValueError(
-                f"{raw!r} has lost digits as a float, so it cannot be {what} id. Read the ids as text."
+                f"{raw!r} has lost digits as a float, so it cannot be {what} id. Read the ids as "
+                "text."
             )
     return listed
 

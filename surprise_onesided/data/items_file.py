@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..core.arrays import Array
 from ..files import StrPath
-from ..messages import shown
+from ..messages import shown, some, warn
 from . import cells
 from .catalogue import LONGEST_CELL, MOST_COLUMNS
 from .file_columns import (
@@ -19,6 +19,7 @@ from .file_columns import (
     read_ids,
     read_numbers,
 )
+from .names import ROW_NUMBER_NAMES, plain
 from .tables import Table, open_table
 
 _PADDED = re.compile(r"0\d")
@@ -49,10 +50,12 @@ def read_items(
     table = open_table(path, header, encoding, [id_column] if id_column else [])
     if len(table.names) > MOST_COLUMNS + 1:
         raise table.error(
-            f"there are {len(table.names):,} columns, and the limit is {MOST_COLUMNS:,}. Reduce them first."
+            f"there are {len(table.names):,} columns, and the limit is {MOST_COLUMNS:,}. Reduce "
+            "them first."
         )
     raw = table.read()
-    id_name = column_named(table, "id", id_column) or table.names[0]
+    id_name = column_named(table, "id", id_column) or _first_column(table, raw)
+    raw = _without_total(table, raw, id_name)
     ids = read_ids(table, raw[id_name])
     texts = {
         name: distinct_texts(column)
@@ -88,7 +91,35 @@ def read_items(
     if ids.isna().all():
         raise table.error("there are no items.")
     _refuse_conflicts(table, items, ids.codes)
-    return items.set_axis(pd.Index(ids.astype(object), name="item", dtype=object))[~ids.isna()]
+    return items.set_axis(pd.Index(ids.astype(object), name="item", dtype=object))[
+        ~ids.isna() & ~pd.Index(ids.codes).duplicated()
+    ]
+
+
+def _first_column(table: Table, raw: pd.DataFrame) -> str:
+    """Take it for the ids, unless it may only count the rows while another holds them."""
+    first, *others = table.names
+    if table.has_header and plain(first) in ("column1", *ROW_NUMBER_NAMES):
+        texts = (name for name in others if _is_text(raw[name]) or raw[name].dtype.kind in "iu")
+        rivals = [
+            name
+            for name in texts
+            if raw[name].is_unique and not raw[name].astype(str).str.contains("[ .]").any()
+        ]
+        if rivals and raw[first].astype(str).str.isdecimal().all():
+            raise table.error(
+                f"the item ids could be in {some([first, *rivals])}. Name the id column."
+            )
+    return first
+
+
+def _without_total(table: Table, raw: pd.DataFrame, id_name: str) -> pd.DataFrame:
+    last = [(row, cell) for row, cell in raw[id_name].tail(5).items() if cell != ""][-1:]
+    for row, cell in last:
+        if str(cell).strip(" :").casefold() in ("total", "totals", "grand total"):
+            warn(f"{table.path}, line {table.line(row)}: skipped the row {cell!r}.")
+            return raw.loc[: row - 1]
+    return raw
 
 
 def _is_text(column: "pd.Series[Any]") -> bool:
@@ -98,7 +129,7 @@ def _is_text(column: "pd.Series[Any]") -> bool:
 
 
 def _filled(texts: list[str]) -> list[str]:
-    return [text for text in texts if text.casefold() not in cells.MISSING]
+    return [text for text in texts if text.casefold() not in cells.NO_FEATURE]
 
 
 def _holds_numbers(texts: list[str]) -> bool:
@@ -115,19 +146,27 @@ def _dates_or_text(
 ) -> Any:
     longest = max(range(len(texts)), key=lambda code: len(texts[code]))
     if len(texts[longest]) > LONGEST_CELL:
-        cause = f"a cell in column {name!r} is longer than the limit of {LONGEST_CELL:,} characters. Shorten it."
+        cause = (
+            f"a cell in column {name!r} is longer than the limit of {LONGEST_CELL:,} characters. "
+            "Shorten it."
+        )
         raise table.error(cause, first_row(codes == longest))
     filled = _filled(texts)
     if not all(map(cells.is_date, filled)):
         kept = set(filled)
         return pd.Series(
-            np.array([text if text in kept else None for text in texts], object)[codes],
+            np.array(
+                [text.replace("\xa0", " ") if text in kept else None for text in texts], object
+            )[codes],
             dtype=object,
         )
     if day_first is None:
         day_first, doubtful = cells.date_order(filled)
         if day_first is None:
-            cause = f"the date {shown(doubtful)} in column {name!r} could be day first or month first. Say which with day_first."
+            cause = (
+                f"the date {shown(doubtful)} in column {name!r} could be day first or month "
+                "first. Say which with day_first."
+            )
             raise table.error(cause, first_row(codes == texts.index(str(doubtful))))
     dates = cells.dates(texts, day_first).to_numpy()
     for code in np.flatnonzero(np.isnat(dates)):

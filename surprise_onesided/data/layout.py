@@ -4,13 +4,14 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
 from . import cells
-from .names import usual_columns
+from .names import plain, usual_columns
 
 # "::" is replaced by this, as the fast parser takes only one character.
 DOUBLE_COLON = "\x1f"
@@ -25,14 +26,17 @@ class Dialect:
     separator: str
     quoted: bool = True
 
+    @property
+    def quoting(self) -> Literal[0, 3]:
+        return csv.QUOTE_MINIMAL if self.quoted else csv.QUOTE_NONE
+
     def records(self, text: str, strict: bool = False) -> Iterator[tuple[int, int, list[str]]]:
         """Yield each record's first line, last line and fields."""
         csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_FIELD))
-        quoting = csv.QUOTE_MINIMAL if self.quoted else csv.QUOTE_NONE
         reader = csv.reader(
             io.StringIO(text),
             delimiter=self.separator,
-            quoting=quoting,
+            quoting=self.quoting,
             skipinitialspace=True,
             strict=strict,
         )
@@ -76,35 +80,36 @@ def find_start(rows: list[list[str]], header: bool | None, wanted: list[str]) ->
     """
     rows = [[field.strip() for field in row] for row in rows]
     filled = [sum(map(bool, row)) for row in rows]
-    usual = int(np.median([count for count in filled if count] or [0]))
-    candidates = []
-    for k, row in enumerate(rows[:_HEADER_WITHIN]):
-        if not filled[k] or row[0].startswith("sep="):
-            continue
-        if header is not False and filled[k] > 1 and _has_names(row, wanted):
-            return k, True
-        candidates.append(k)
-        if _is_number(row[0]) or sum(map(_is_number, row)) > 1:
-            break
-    start = next(
-        (
-            k
-            for k in candidates
-            if filled[k] >= min(usual, max(2, usual // 2 + 1)) or any(map(_is_number, rows[k]))
-        ),
-        candidates[0] if candidates else 0,
+    present = [k for k, row in enumerate(rows) if filled[k] and not row[0].startswith("sep=")]
+    usual = np.median([filled[k] for k in present] or [0])
+    width = Counter(len(rows[k]) for k in present).most_common(1)[0][0] if present else 0
+    first_full = next(
+        (k for k in present if filled[k] >= max(usual, 2) and len(rows[k]) == width), len(rows)
     )
-    if header is None:
-        header = bool(candidates) and _looks_like_header(rows[start], rows[start + 1 :])
-    return start, header
+    named = [
+        k
+        for k in present[:_HEADER_WITHIN]
+        if k <= first_full and filled[k] > 1 and _has_names(rows[k], wanted)
+    ]
+    if named and header is not False:
+        return max(named, key=filled.__getitem__), True
+    not_titles = (
+        k
+        for k in present
+        if any(map(_is_number, rows[k])) or (filled[k] >= min(usual, 2) and len(rows[k]) == width)
+    )
+    start = next(not_titles, present[0] if present else 0)
+    return start, _looks_like_header(rows[start], rows[start + 1 :]) if header is None else header
 
 
-def _has_names(row: list[str], wanted: list[str] | None = None) -> bool:
+def _has_names(row: list[str], wanted: Sequence[str] = ()) -> bool:
     found = {name for role in _ROLES for name in usual_columns(row, role)} | (
-        set(wanted or ()) & set(row)
+        set(wanted) & set(row)
     )
-    # A lone match after the first field, beside a number, is a title or a tag in a data row.
-    return bool(found) and (len(found) > 1 or row[0] in found or not any(map(_is_number, row)))
+    # A lone "book" or "score" after the first field may be a tag in a row of data.
+    return len(found) > 1 or any(
+        name in (row[0], *wanted) or plain(name).endswith("id") for name in found
+    )
 
 
 def _looks_like_header(first: list[str], others: list[list[str]]) -> bool:

@@ -38,9 +38,10 @@ _EDITIONS = {
 NAMES = ("demo", *_EDITIONS)
 # The order of the flags in u.item, after the one for "unknown".
 _GENRES_100K = (
-    "Action Adventure Animation Children's Comedy Crime Documentary Drama Fantasy Film-Noir "
-    "Horror Musical Mystery Romance Sci-Fi Thriller War Western"
-).split()
+    *("Action", "Adventure", "Animation", "Children's", "Comedy", "Crime", "Documentary"),
+    *("Drama", "Fantasy", "Film-Noir", "Horror", "Musical", "Mystery", "Romance", "Sci-Fi"),
+    *("Thriller", "War", "Western"),
+)
 
 
 def load_movielens(

@@ -57,6 +57,7 @@ USUAL = {
 }
 # In an item table, "movie" or "book" beside an "id" is more likely a name.
 USUAL["id"] = (*USUAL["item"][: -len(_ITEMS) + 1], "id", *_ITEMS[1:])
+ROW_NUMBER_NAMES = ("", "index", "idx", "row", "rownames", "unnamed0")
 
 
 def plain(name: object) -> str:

@@ -1,6 +1,5 @@
 """Running pandas' parser on UTF-8 text, so that every cell stays exactly as written."""
 
-import csv
 import io
 from typing import Any
 
@@ -71,7 +70,7 @@ def _parse(text: bytes, dialect: Dialect, width: int, kinds: Any) -> pd.DataFram
     return pd.read_csv(
         io.BytesIO(first_row + text),
         sep=dialect.separator,
-        quoting=csv.QUOTE_MINIMAL if dialect.quoted else csv.QUOTE_NONE,
+        quoting=dialect.quoting,
         header=None,
         dtype=kinds,
         na_filter=False,

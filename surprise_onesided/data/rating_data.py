@@ -62,7 +62,8 @@ def rating_data(source: Any, scale: Scale | None = None) -> RatingData:
         bad = np.flatnonzero(~np.isfinite(values))
         raise ValueError(
             f"{len(bad):,} ratings are not finite numbers, such as {values[bad[0]]} from user "
-            f"{shown(user_ids[users[bad[0]]])} for item {shown(item_ids[items[bad[0]]])}. Drop those rows."
+            f"{shown(user_ids[users[bad[0]]])} for item {shown(item_ids[items[bad[0]]])}. Drop "
+            "those rows."
         )
     (user_index, user_at), (item_index, item_at) = IdIndex.of(user_ids), IdIndex.of(item_ids)
     shape = len(user_index), len(item_index)
@@ -74,8 +75,10 @@ def rating_data(source: Any, scale: Scale | None = None) -> RatingData:
     low, high = checked_scale(scale)
     if outside := np.count_nonzero((values < low) | (values > high)):
         warn(
-            f"{outside:,} ratings lie outside the rating scale ({low:g}, {high:g}), to which predictions "
-            f"are clipped; they range from {values.min():g} to {values.max():g}. Correct them or rating_scale."
+            f"{outside:,} ratings lie outside the rating scale ({low:g}, {high:g}), to which "
+            "predictions "
+            f"are clipped; they range from {values.min():g} to {values.max():g}. Correct them or "
+            "rating_scale."
         )
     return RatingData(user_index, item_index, ratings, (low, high))
 

@@ -61,14 +61,16 @@ def read_ratings(
     _require_ids(table, users, items, ~blank)
     if (skipped := blank & ~(users.isna() & items.isna())).any():
         warn(
-            f"{path}: skipped {skipped.sum():,} rows with a blank rating, the first on line {table.line(first_row(skipped))}."
+            f"{path}: skipped {skipped.sum():,} rows with a blank rating, the first on line "
+            f"{table.line(first_row(skipped))}."
         )
     if blank.all():
         raise table.error("there are no ratings.")
     scale = declared or (float(np.nanmin(values)), float(np.nanmax(values)))
     if declared and (outside := (values < scale[0]) | (values > scale[1])).any():
         raise table.error(
-            f"the rating {values[outside][0]:g} is outside the scale ({scale[0]:g}, {scale[1]:g}), as are "
+            f"the rating {values[outside][0]:g} is outside the scale ({scale[0]:g}, "
+            f"{scale[1]:g}), as are "
             f"{outside.sum():,} in all. Correct them or the scale.",
             first_row(outside),
         )
@@ -111,7 +113,8 @@ def _find_columns(table: Table, given: list[str | None]) -> list[str]:
         found = column_named(table, role, name)
         if found is None and table.has_header:
             raise table.error(
-                f"none of {some(table.names, 12)} is a usual name for the {role} column. Name the {role} column."
+                f"none of {some(table.names, 12)} is a usual name for the {role} column. Name "
+                f"the {role} column."
             )
         names.append(found or by_position)
     if len(set(names)) < len(names):

@@ -70,7 +70,7 @@ class Simulation:
         )
 
     def mse(self, algorithm: Any) -> float:
-        """Return a fitted Surprise algorithm's unclipped squared error over the whole true matrix."""
+        """Return a fitted Surprise algorithm's unclipped MSE against the true matrix."""
         truth = self.truth()
         users, items = np.indices(truth.shape).reshape(2, -1).tolist()
         if hasattr(algorithm, "predict_many"):
@@ -149,7 +149,8 @@ def _values(
         part = np.asarray(function(alpha[users[piece]], beta[items[piece]]))
         if part.size != piece.stop - piece.start:
             raise ValueError(
-                f"function must give one value for each of {piece.stop - piece.start:,} pairs, not the shape {part.shape}."
+                f"function must give one value for each of {piece.stop - piece.start:,} pairs, "
+                f"not the shape {part.shape}."
             )
         values[piece] = part.ravel()
     return values

@@ -16,8 +16,8 @@ from ..messages import optional, warn
 from . import cells
 from .decoding import Content, FileError, read_bytes, to_utf8
 from .layout import DOUBLE_COLON, StrayQuoteError, find_dialect, find_start
-from .parsing import parse_categories, parse_text
 from .names import usual_columns
+from .parsing import parse_categories, parse_text
 
 _SAMPLE_BYTES = 2**17
 _SAMPLE_ROWS = 200
@@ -127,13 +127,17 @@ class _TextTable(Table):
         for line, _, fields in islice(self._records(), self._skipped, None):
             widest = max(widest, len(fields))
             if any(map(str.strip, fields[width:])):
-                cause = f"there are {len(fields)} fields, not {width}. Put quotes around a value that holds the separator."
+                cause = (
+                    f"there are {len(fields)} fields, not {width}. Put quotes around a value "
+                    "that holds the separator."
+                )
                 raise FileError(self.path, cause, line)
             if len(fields) < width and any(map(str.strip, fields)):
                 short.append(line)
         if short:
             warn(
-                f"{self.path}, line {short[0]}: {len(short):,} rows have fewer than {width} fields. The rest count as blank."
+                f"{self.path}, line {short[0]}: {len(short):,} rows have fewer than {width} "
+                "fields. The rest count as blank."
             )
         return widest
 
@@ -209,7 +213,8 @@ class _ExcelTable(Table):
         name, sheet = next(iter((tables or sheets).items()))
         if len(tables) > 1:
             warn(
-                f"{path} has {len(tables)} sheets with tables, and {name!r} was read. Put another first to read it."
+                f"{path} has {len(tables)} sheets with tables, and {name!r} was read. Put "
+                "another first to read it."
             )
         sheet = sheet.loc[:, (sheet != "").any()].map(_as_text)
         self._skipped = self._find_header(

@@ -54,7 +54,7 @@ def plot_blocks(model: OneSided, path: StrPath | None = None) -> "Figure":
     )
     labelled = range(0, n_clusters, -(-n_clusters // _MOST_ROW_LABELS))
     right.set_yticks(
-        labelled, [f"{cluster} ({sizes[cluster]:,} users)" for cluster in labelled], fontsize=8
+        labelled, [f"{cluster} (n = {sizes[cluster]:,})" for cluster in labelled], fontsize=8
     )
     figure.colorbar(image, ax=right, label="Rating above the baseline", shrink=0.8)
     return finish(figure, path)

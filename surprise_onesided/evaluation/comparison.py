@@ -65,7 +65,8 @@ def compare(
         check("top_k", top_k, whole(1))
     if not isinstance(data, Dataset):
         raise TypeError(
-            f"data must be a Surprise Dataset, such as read_ratings gives, not {type(data).__name__}."
+            "data must be a Surprise Dataset, such as read_ratings gives, not "
+            f"{type(data).__name__}."
         )
     splits = [splits] if isinstance(splits, str) else list(dict.fromkeys(splits))
     for split in splits:
@@ -89,7 +90,7 @@ def compare(
                 if task:
                     yield delayed(task.measure_most_popular)()
 
-    rows = []
+    rows: list[dict[str, Any]] = []
     with progress_bar(verbose) as report:
         results = Parallel(n_jobs=n_jobs, return_as="generator", batch_size=1)(jobs())
         for split, fold, name in labels:
@@ -153,7 +154,7 @@ def _score(
 
 @cache
 def _compile(mode: Any) -> None:
-    """Load the compiled loops, once a process, so that the first fold's time is like the others'."""
+    """Load the compiled loops, once a process, so that the first fold is not charged for it."""
     sample = simulate(n_users=20, n_items=20, density=0.1, random_state=0)
     OneSided(sample.items, mode=mode, random_state=0).fit(sample.ratings).test([(0, 0, 0.0)])
 

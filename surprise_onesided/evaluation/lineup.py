@@ -62,6 +62,8 @@ def build(name: str, items: Any, seed: int, **options: Any) -> Any:
     if name in ("als", "soft-impute"):
         return (ALS if name == "als" else SoftImpute)(random_state=seed)
     built_in = getattr(surprise, BUILT_INS[name])
-    if name in ("svd", "nmf", "svdpp", "co-clustering"):
+    if name == "svdpp":
+        return built_in(random_state=seed, cache_ratings=True)  # Faster, with the same result.
+    if name in ("svd", "nmf", "co-clustering"):
         return built_in(random_state=seed)
     return built_in() if name in ("slope-one", "normal") else built_in(verbose=False)

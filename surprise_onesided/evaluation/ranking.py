@@ -19,7 +19,8 @@ _LIKED_FROM = 0.75
 def protocol(k: int, scale: tuple[float, float]) -> str:
     return (
         f"Top {k} for up to {MOST_USERS} random users a fold who have a test rating of "
-        f"{_threshold(scale):g} or more, which counts as relevant. Candidates are all training items "
+        f"{_threshold(scale):g} or more, which counts as relevant. Candidates are all training "
+        "items "
         "that the user has not rated (warm) or all new items (cold); ties break at random. "
         "Coverage is the share of the candidates that is in any of these lists."
     )

@@ -38,7 +38,8 @@ class ColdItemKFold:
         items, positions = IdIndex.of(distinct.tolist())
         if self.n_splits > len(items):
             raise ValueError(
-                f"n_splits is {self.n_splits}, but there are only {len(items)} items. Use fewer folds."
+                f"n_splits is {self.n_splits}, but there are only {len(items)} items. Use fewer "
+                "folds."
             )
         keys = [
             (0, key, "") if isinstance(key, int) else (1, 0, str(key))
