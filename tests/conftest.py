@@ -1,0 +1,46 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from .shop import make_shop
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=40,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def shop():
+    return make_shop()
+
+
+@pytest.fixture(scope="session")
+def real_data():
+    """Return a function from a data set's name to its folder, which skips if it is absent."""
+
+    def folder(name):
+        root = os.environ.get("SURPRISE_DATA_FOLDER")
+        if not root or not Path(root, name).is_dir():
+            pytest.skip(f"needs {name} in the folder that SURPRISE_DATA_FOLDER names")
+        nested = Path(root, name, name)
+        return nested if nested.is_dir() else nested.parent
+
+    return folder
+
+
+@pytest.fixture
+def write(tmp_path):
+    def write_file(content, name="table.csv"):
+        path = tmp_path / name
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return path
+
+    return write_file

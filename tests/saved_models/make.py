@@ -1,0 +1,69 @@
+"""Write tiny models of the current format version: `python -m tests.saved_models.make`."""
+
+import json
+import pickle
+from dataclasses import fields
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from surprise_onesided import ALS, OneSided, RowKernel, state
+
+from ..shop import MODES, grid, make_shop
+
+FILES = [*(f"{mode}.zip" for mode in MODES), "boosted.pickle", "als.pickle", "row-kernel.pickle"]
+USERS, ITEMS = ["u0", "u5", "stranger"], [100, 105, 119, 999]
+
+
+def features(ids):
+    """Return a column for each kind of coder."""
+    k = np.array(ids)
+    columns = {
+        "year": 1990 + k % 17,
+        "genre": [f"g{each % 3}" for each in k],
+        "new": k % 2 == 0,
+        "tags": [f"a{each % 2}|b{each % 5}" for each in k],
+        "vector": [[np.sin(each), np.cos(each)] for each in k],
+        "flags": [[each % 2, 1, each % 3 == 0] for each in k.tolist()],
+    }
+    return pd.DataFrame(columns, index=pd.Index(ids, name="item"))
+
+
+def after_additions(model):
+    model.add_items(features([200]))
+    model.add_users(
+        pd.DataFrame({"user": "new", "item": [100, 101, 200], "rating": [5.0, 1.0, 4.0]})
+    )
+    return grid(model, ["new", "u0"], [102, 200]).tolist()
+
+
+def main():
+    folder = Path(__file__).parent / f"v{state.VERSION}"
+    folder.mkdir()  # A released version's files are never written again.
+    items, ratings = features(list(range(100, 120))), make_shop(n_users=12, n_items=20).train
+    models = {mode: OneSided(items, mode=mode, random_state=0) for mode in MODES}
+    models["boosted"] = OneSided(items, n_rounds=4, learning_rate=0.5, random_state=0)
+    models |= {
+        "als": ALS(n_factors=2, random_state=0),
+        "row-kernel": RowKernel(items, random_state=0),
+    }
+    expected = {
+        "layout": {
+            name: [field.name for field in fields(record)] for name, record in state.RECORDS.items()
+        }
+    }
+    for name in FILES:
+        model = models[name.partition(".")[0]].fit(ratings, rating_scale=(1, 5))
+        if name.endswith(".zip"):
+            model.save(folder / name)
+        else:
+            (folder / name).write_bytes(pickle.dumps(model))
+        expected[name] = {"as saved": grid(model, USERS, ITEMS).tolist()}
+        if isinstance(model, OneSided):
+            expected[name]["after additions"] = after_additions(model)
+    (folder / "expected.json").write_text(json.dumps(expected) + "\n")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,63 @@
+"""A small simulated catalogue with known tastes, and helpers that many tests share."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from surprise import Dataset, Reader
+
+MODES = ("boosted", "block", "exact")
+GENRES = ("action", "comedy", "drama", "horror")
+
+
+@dataclass
+class Shop:
+    """Users are "u0", "u1", ... and items 100, 101, ...; `cold_items` have no ratings."""
+
+    train: pd.DataFrame
+    test: pd.DataFrame
+    cold_test: pd.DataFrame
+    items: pd.DataFrame
+    cold_items: list
+
+    def dataset(self):
+        return Dataset.load_from_df(self.train, Reader(rating_scale=(1, 5)))
+
+    def trainset(self):
+        return self.dataset().build_full_trainset()
+
+
+def make_shop(n_users=120, n_items=90, seed=0):
+    rng = np.random.default_rng(seed)
+    genre, age = rng.integers(4, size=n_items), rng.random(n_items)
+    truth = 3 + rng.normal(0, 0.3, (n_users, 1)) + rng.normal(0, 0.2, n_items) + 0.8 * (age - 0.5)
+    truth += rng.normal(0, 0.8, (n_users, 4))[:, genre]
+    values = np.clip(np.round(2 * (truth + rng.normal(0, 0.3, truth.shape))) / 2, 1, 5)
+    users, items = np.indices(truth.shape).reshape(2, -1)
+    every = pd.DataFrame(
+        {"user": [f"u{user}" for user in users], "item": items + 100, "rating": values.ravel()}
+    )
+    draw, cold = rng.random(len(every)), items >= n_items - 10
+    features = pd.DataFrame(
+        {"genre": [GENRES[k] for k in genre], "year": np.round(2020 - 40 * age)},
+        index=pd.Index(range(100, 100 + n_items), name="item"),
+    )
+    parts = every[~cold & (draw < 0.45)], every[~cold & (draw > 0.9)], every[cold & (draw < 0.5)]
+    return Shop(*parts, features, features.index[-10:].tolist())
+
+
+def rows(frame):
+    return list(frame.itertuples(index=False, name=None))
+
+
+def estimates(model, frame):
+    return np.array([prediction.est for prediction in model.test(rows(frame))])
+
+
+def rmse(model, frame):
+    return np.sqrt(np.mean((estimates(model, frame) - frame["rating"]) ** 2))
+
+
+def grid(model, users, items):
+    """Return the unclipped estimates as users × items."""
+    return np.array([model.predict_many([user], items, clip=False) for user in users])
