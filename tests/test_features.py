@@ -1,5 +1,7 @@
 """Forms of item features, column types and learned weights."""
 
+import string
+
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -208,6 +210,13 @@ def test_junk_columns_get_no_weight_and_do_no_harm(shop):
     assert rmse(model, shop.cold_test) < 1.02 * rmse(
         OneSided(shop.items, random_state=0).fit(shop.train), shop.cold_test
     )
+
+
+def test_hundreds_of_noise_columns_do_not_drown_one_number(shop):
+    noise = pd.DataFrame(np.random.default_rng(0).normal(size=(90, 104)), shop.items.index)
+    noise.columns = [first + second for first in "abcd" for second in string.ascii_lowercase]
+    model = OneSided(shop.items.join(noise), random_state=0).fit(shop.train)
+    assert model.features_["weight"].nlargest(2).index.tolist() == ["genre", "year"]
 
 
 def test_types_can_be_overridden(shop):

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
+from scipy import sparse
 
 from .arrays import Array, Matrix, ratio
 
@@ -35,16 +36,18 @@ class GroupRidge:
         self, blocks: Sequence[Matrix], groups: Array, variance: Array, ties: Array
     ) -> None:
         self._groups = groups
-        self._members = np.equal.outer(np.arange(groups.max(initial=-1) + 1), groups) * 1.0
+        sizes = np.bincount(groups)
+        entries = np.ones(len(groups)), (groups, np.arange(len(groups)))
+        self._members = sparse.csr_array(entries, shape=(len(sizes), len(groups)))
         self._tied = np.equal.outer(ties, ties) * 1.0
         self._scale = variance.astype(np.float64)
         self.own_variance = variance.astype(np.float64)
         self.intercept = np.zeros(len(variance))
         self.coefficients = np.zeros((len(groups), len(variance)))
-        self._trust = np.full((len(self._members), len(variance)), 0.5 / max(len(self._members), 2))
+        self._trust = np.full((len(sizes), len(variance)), 0.5 / max(len(sizes), 2))
         # Among many small groups of noise, some would pass by chance without this margin.
-        sizes = np.outer(self._members.sum(1), self._tied.sum(0))
-        self._margin = 1 + _STANDARD_ERRORS * np.sqrt(2 / np.maximum(sizes, 1))
+        tested = np.outer(sizes, self._tied.sum(0))
+        self._margin = 1 + _STANDARD_ERRORS * np.sqrt(2 / np.maximum(tested, 1))
         self._blocks = blocks
         self._transposes = [(_transposed(block), _transposed(block * block)) for block in blocks]
         self._edges = np.cumsum([0, *(block.shape[1] for block in blocks)])

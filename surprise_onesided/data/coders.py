@@ -35,10 +35,9 @@ class NumberCoder:
     ranks: Array
     pieces: list[int]
     marks_missing: bool
-    pooled: bool
 
     @classmethod
-    def fit(cls, values: Array, pooled: bool = False) -> Self:
+    def fit(cls, values: Array, splines: bool = True) -> Self:
         filled = np.sort(values[~np.isnan(values)])
         filled = filled if len(filled) else np.zeros(1)
         distinct = np.unique(filled)
@@ -47,13 +46,13 @@ class NumberCoder:
         ranks = (np.searchsorted(filled, knots) + np.searchsorted(filled, knots, "right")) / (
             2 * len(filled)
         )
-        pieces = [count for count in _SPLINE_PIECES if len(distinct) > count // 2 and not pooled]
-        return cls(knots, ranks, pieces, bool(np.isnan(values).any()), pooled)
+        pieces = [count for count in _SPLINE_PIECES if len(distinct) > count // 2 and splines]
+        return cls(knots, ranks, pieces, bool(np.isnan(values).any()))
 
     def inputs(self, values: Array) -> list[Inputs]:
         missing = np.isnan(values)
         ranks = np.where(missing, 0.5, np.interp(values, self.knots, self.ranks))
-        inputs = [Inputs(ranks[:, None], True, "numbers" if self.pooled else None)]
+        inputs = [Inputs(ranks[:, None], True)]
         for count in self.pieces:
             inputs.append(
                 Inputs(BSpline.design_matrix(ranks, np.arange(-3, count + 4) / count, 3), False)
@@ -148,18 +147,27 @@ class EmbeddingCoder:
 
 @dataclass(frozen=True)
 class SparseCoder:
-    """A sparse matrix, each column scaled to at most 1."""
+    """A sparse matrix, each column scaled to at most 1.
+
+    Columns earn trust in bands of like frequency, so that many rare ones do not drown a
+    few common ones.
+    """
 
     scale: Array
+    bands: Array
 
     @classmethod
     def fit(cls, values: sparse.csr_array) -> Self:
-        return cls(ratio(np.ones(values.shape[1]), abs(values).max(axis=0).toarray().ravel()))
+        largest = abs(values).max(axis=0).toarray().ravel()
+        counts = np.bincount(values.indices, minlength=len(largest))
+        bands = (np.log2(np.maximum(counts, 1)) // 3).astype(np.int8)
+        return cls(ratio(np.ones(len(largest)), largest), bands)
 
     def inputs(self, values: Matrix) -> list[Inputs]:
         _check_width(values, len(self.scale))
         values = values if sparse.issparse(values) else np.nan_to_num(values)
-        return [Inputs(sparse.csr_array(values) @ sparse.diags_array(self.scale), True)]
+        scaled = (sparse.csr_array(values) @ sparse.diags_array(self.scale)).tocsc()
+        return [Inputs(scaled[:, self.bands == band], True) for band in np.unique(self.bands)]
 
 
 def _check_width(values: Matrix, width: int) -> None:

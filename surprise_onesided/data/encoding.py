@@ -145,17 +145,18 @@ def fit_encoding(
     ]
     members = {name for names in spread for name in names}
     separate = {name: found for name, found in kinds.items() if name not in members}
-    pooled = sum(kind == "number" for kind, _ in separate.values()) > MOST_SEPARATE_NUMBERS
+    # Splines of very many columns would cost more than they add.
+    splines = sum(kind == "number" for kind, _ in separate.values()) <= MOST_SEPARATE_NUMBERS
     plans = [
-        _plan([name], kind, note, catalogue, pooled) for name, (kind, note) in separate.items()
+        _plan([name], kind, note, catalogue, splines) for name, (kind, note) in separate.items()
     ]
     return Encoding(
-        plans + [_plan(names, "embedding", "", catalogue, pooled) for names in spread], untouched
+        plans + [_plan(names, "embedding", "", catalogue, splines) for names in spread], untouched
     )
 
 
 def _plan(
-    sources: list[str], kind: str, note: str, catalogue: Catalogue, pooled: bool
+    sources: list[str], kind: str, note: str, catalogue: Catalogue, splines: bool
 ) -> ColumnPlan:
     name = sources[0] if len(sources) == 1 else f"{sources[0]} to {sources[-1]}"
     if kind == "ignore":
@@ -164,12 +165,12 @@ def _plan(
     spelling = find_spelling(name, kind, column)
     with _blaming(name):
         values = read_values(kind, spelling, column)
-        coders = [_fit_coder(kind, part, pooled) for part in values]
+        coders = [_fit_coder(kind, part, splines) for part in values]
     note = "; ".join(_describe(kind, coder) for coder in coders)
     return ColumnPlan(name, sources, kind, note, spelling, coders)
 
 
-def _fit_coder(kind: str, values: Any, pooled: bool) -> Coder:
+def _fit_coder(kind: str, values: Any, splines: bool) -> Coder:
     if isinstance(values, list):
         return TokenCoder.fit(values, words=kind in ("text", "title"))
     if sparse.issparse(values) or (values.ndim == 2 and np.isin(values, (0, 1)).all()):
@@ -179,7 +180,7 @@ def _fit_coder(kind: str, values: Any, pooled: bool) -> Coder:
     return (
         FlagCoder.fit(values)
         if kind == "flag"
-        else NumberCoder.fit(values, pooled and kind == "number")
+        else NumberCoder.fit(values, splines or kind != "number")
     )
 
 
