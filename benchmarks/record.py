@@ -1,0 +1,90 @@
+"""Measuring, and keeping results together with how they were made."""
+
+import ctypes
+import gc
+import json
+import os
+import platform
+import re
+import sys
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from importlib.metadata import PackageNotFoundError, version
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import psutil
+
+from surprise_onesided import OneSided, simulate
+
+ROOT = Path(__file__).parent.parent
+RESULTS = ROOT / "benchmarks" / "results"
+_PACKAGES = ("surprise-onesided", "scikit-surprise", "numpy", "scipy", "numba", "myfm", "cmfrec")
+
+
+def timed(work: Callable[[], Any]) -> tuple[Any, float]:
+    gc.collect()
+    started = time.perf_counter()
+    return work(), time.perf_counter() - started
+
+
+def measured(work: Callable[[], Any]) -> tuple[Any, float, float]:
+    """Return the result, the seconds, and the peak memory in MB above the start. Linux only."""
+    gc.collect()
+    ctypes.CDLL(None).malloc_trim(0)  # Or memory freed earlier would be reused unseen.
+    Path("/proc/self/clear_refs").write_text("5")  # Resets the peak.
+    before = memory_mb("VmRSS")
+    result, seconds = timed(work)
+    return result, seconds, memory_mb("VmHWM") - before
+
+
+def memory_mb(field: str) -> float:
+    status = Path("/proc/self/status").read_text()
+    return int(re.search(rf"{field}:\s*(\d+)", status)[1]) * 1024 / 1e6
+
+
+def warm_up() -> None:
+    """Compile, or load from the cache, so that it is not measured."""
+    sample = simulate(n_users=40, n_items=40, density=0.3, random_state=0)
+    for mode in ("boosted", "block", "exact"):
+        OneSided(sample.items, mode=mode).fit(sample.ratings).recommend()
+
+
+def save(name: str, folder: Path = RESULTS, **tables: list[dict[str, Any]]) -> None:
+    versions = {"python": platform.python_version()}
+    for package in _PACKAGES:
+        with suppress(PackageNotFoundError):
+            versions[package] = version(package)
+    memory = psutil.virtual_memory().total / 2**30
+    document = {
+        "command": " ".join([f"python -m benchmarks.{name}", *sys.argv[1:]]),
+        "hardware": f"{os.cpu_count()} cores of {_processor()}, {memory:.0f} GiB",
+        "versions": versions,
+        "tables": {
+            key: json.loads(pd.DataFrame(rows).to_json(orient="records", double_precision=6))
+            for key, rows in tables.items()
+        },
+    }
+    # A row per line keeps diffs readable.
+    text = re.sub(r"\n {4}|\n {3}(?=\})", " ", json.dumps(document, indent=1, ensure_ascii=False))
+    (folder / f"{name}.json").write_text(text + "\n", encoding="utf-8")
+
+
+def noted(**row: Any) -> dict[str, Any]:
+    """Print a row as it is measured."""
+    print(
+        "  ".join(
+            f"{key}={value:.4f}" if isinstance(value, float) else f"{key}={value}"
+            for key, value in row.items()
+        ),
+        flush=True,
+    )
+    return row
+
+
+def _processor() -> str:
+    with suppress(OSError, TypeError):
+        return re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())[1]
+    return platform.machine()

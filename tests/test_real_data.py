@@ -1,0 +1,59 @@
+"""Accuracy with the defaults on the public data sets, which are not part of the project."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from surprise import Dataset
+
+from benchmarks import datasets
+from surprise_onesided import ALS, OneSided, load_movielens
+
+
+@pytest.mark.parametrize(
+    ("name", "split", "mode", "limit"),
+    [
+        ("ml-100k", "warm", "boosted", 0.879),
+        ("ml-100k", "cold", "boosted", 1.0),
+        ("ml-100k", "warm", "block", 0.936),
+        ("ml-100k", "cold", "block", 1.035),
+        ("ml-100k", "warm", "exact", 0.936),
+        ("ml-100k", "cold", "exact", 1.035),
+        ("ml-100k", "warm", "als", 0.92),
+        ("ml-latest-small", "warm", "boosted", 0.833),
+        ("ml-1m", "warm", "boosted", 0.828),
+        ("xwines-slim", "warm", "boosted", 0.471),
+    ],
+)
+def test_accuracy(real_data, name, split, mode, limit):
+    real_data(name)
+    model = (
+        ALS(random_state=0)
+        if mode == "als"
+        else OneSided(datasets.load(name)[1], mode=mode, random_state=0)
+    )
+    assert np.mean([fold.rmse(model) for fold in datasets.folds(name, split)]) <= limit
+
+
+@pytest.mark.parametrize("split", ["warm", "cold"])
+@pytest.mark.parametrize(
+    ("name", "file"), [("xwines-slim", "items.csv"), ("ml-latest-small", "movies.csv")]
+)
+def test_a_raw_catalogue_is_as_good_as_prepared_features(real_data, name, file, split):
+    tables = pd.read_csv(real_data(name) / file), datasets.prepared_features(name)
+    raw, prepared = (
+        next(datasets.folds(name, split)).rmse(OneSided(table, random_state=0)) for table in tables
+    )
+    assert raw <= 1.003 * prepared
+
+
+def test_ml_100k_is_read_as_surprise_reads_it(real_data):
+    real_data("ml-100k")
+    ours, theirs = load_movielens("ml-100k")[0], Dataset.load_builtin("ml-100k", prompt=False)
+    assert [row[:3] for row in ours.raw_ratings] == [row[:3] for row in theirs.raw_ratings]
+
+
+@pytest.mark.parametrize("mode", ["boosted", "block", "exact"])
+def test_top_lists_are_not_filled_with_one_rating_films(mode):
+    data, items = load_movielens("demo")
+    lists = OneSided(items, mode=mode, random_state=0).fit(data.df).recommend()
+    assert (lists["item"].map(data.df["item"].value_counts()) <= 1).mean() < 0.08
