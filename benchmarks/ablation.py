@@ -8,7 +8,7 @@ from unittest.mock import patch
 import numpy as np
 
 from surprise_onesided import OneSided
-from surprise_onesided.core import boosted_fit
+from surprise_onesided.core import boosted_trial, recipes
 
 from . import datasets
 from .record import noted, save
@@ -24,10 +24,10 @@ CASES = (
 
 
 def _changing_recipes(change: Any) -> AbstractContextManager[Any]:
-    recipes = {
-        cold: replace(recipe, **change(recipe)) for cold, recipe in boosted_fit.PERSONAL.items()
-    }
-    return patch.dict(boosted_fit.PERSONAL, recipes)
+    both = {"WARM": recipes.WARM, "COLD": recipes.COLD}
+    return patch.multiple(
+        recipes, **{name: replace(old, **change(old)) for name, old in both.items()}
+    )
 
 
 def without_coordinates(*names: str) -> AbstractContextManager[Any]:
@@ -71,7 +71,7 @@ def main() -> None:
                 **{"item_features": datasets.load(name)[1], "random_state": 0} | options
             )
             # The other recipe would stand in for what was taken out.
-            with setting(), patch.object(boosted_fit, "_factor_error", return_value=np.inf):
+            with setting(), patch.object(boosted_trial, "factor_error", return_value=np.inf):
                 rmse = np.mean([fold.rmse(algorithm) for fold in folds])
             rows.append(noted(case=f"{name} {split}", variant=label, rmse=rmse))
     save("ablation", variants=rows)

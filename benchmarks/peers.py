@@ -48,10 +48,16 @@ class MyFM(_Peer):
     """A Bayesian factorisation machine, which needs no regularisation set."""
 
     def __init__(
-        self, features: pd.DataFrame, who_rated_what: bool, rank: int, sweeps: int
+        self,
+        features: pd.DataFrame,
+        who_rated_what: bool,
+        rank: int,
+        sweeps: int,
+        item_ids: bool = True,
     ) -> None:
         super().__init__(features)
         self.who_rated_what, self.rank, self.sweeps = who_rated_what, rank, sweeps
+        self.item_ids = item_ids
 
     def _learn(self, users: np.ndarray, items: np.ndarray, values: np.ndarray) -> None:
         from myfm import MyFMRegressor
@@ -59,7 +65,8 @@ class MyFM(_Peer):
 
         shape = len(self._users) + 1, len(self.features)
         user_side = [sparse.eye(shape[0])]
-        item_side = [sparse.eye(shape[1]), sparse.csr_matrix(self.features.to_numpy())]
+        item_side = [sparse.eye(shape[1])] if self.item_ids else []
+        item_side.append(sparse.csr_matrix(self.features.to_numpy()))
         if self.who_rated_what:
             pattern = sparse.csr_matrix((np.ones(len(users)), (users, items)), shape)
             user_side.append(normalize(pattern))

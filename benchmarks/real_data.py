@@ -1,8 +1,9 @@
-"""Every algorithm on the four real data sets, warm and cold. Takes about an hour."""
+"""Every algorithm on the four real data sets, warm and cold. Takes under an hour."""
 
 import argparse
 import copy
-from collections.abc import Iterator
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,24 +15,25 @@ from surprise_onesided.evaluation import lineup
 from . import datasets
 from .datasets import Fold
 from .peers import Cmfrec, MyFM
-from .record import measured, noted, save, warm_up
+from .record import load, measured, noted, save, warm_up
 
 # The upper ends of the bands of items, by their number of training ratings.
 BANDS = {"0": 0, "1–5": 5, "6–20": 20, "21–100": 100, "over 100": np.inf}
 
 
-def algorithms(name: str, split: str, first: Fold) -> Iterator[tuple[str, Any]]:
+def algorithms(name: str, split: str, first: Fold) -> dict[str, Callable[[], Any]]:
     items, prepared = datasets.load(name)[1], datasets.prepared_features(name)
     large = name == "ml-1m"
-    for each in lineup.NAMES:
-        yield each, lineup.build(each, items, seed=0)
-    yield "svd-tuned", SVD(n_epochs=60, lr_all=0.01, reg_all=0.06 if large else 0.1, random_state=0)
-    yield "cmfrec", Cmfrec.tuned(prepared, first, split == "cold")
-    yield "myfm", MyFM(prepared, False, rank=10, sweeps=100 if large else 200)
-    yield (
-        "myfm-who-rated",
-        MyFM(prepared, True, rank=24 if large else 10, sweeps=200 if large else 300),
-    )
+    sweeps = 100 if large else 200
+    return {each: partial(lineup.build, each, items, seed=0) for each in lineup.NAMES} | {
+        "svd-tuned": partial(
+            SVD, n_epochs=60, lr_all=0.01, reg_all=0.06 if large else 0.1, random_state=0
+        ),
+        "cmfrec": partial(Cmfrec.tuned, prepared, first, split == "cold"),
+        "myfm": partial(MyFM, prepared, False, rank=10, sweeps=sweeps),
+        "myfm-who-rated": partial(MyFM, prepared, True, *((24, 200) if large else (10, 300))),
+        "myfm-no-item-ids": partial(MyFM, prepared, False, rank=10, sweeps=sweeps, item_ids=False),
+    }
 
 
 def score(prototype: Any, fold: Fold) -> tuple[dict[str, float], np.ndarray]:
@@ -53,16 +55,20 @@ def bands_of(fold: Fold) -> np.ndarray:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--datasets", nargs="+", choices=datasets.NAMES, default=datasets.NAMES)
-    chosen = parser.parse_args().datasets
+    parser.add_argument(
+        "--algos", nargs="+", help="measure only these, and keep the others' results"
+    )
+    only = parser.parse_args().algos
     warm_up()
     np.random.seed(0)
     overall, by_count = [], []
-    for name in chosen:
+    for name in datasets.NAMES:
         for split in ("warm", "cold"):
             folds = list(datasets.folds(name, split))
             bands = np.concatenate([bands_of(fold) for fold in folds])
-            for label, algorithm in algorithms(name, split, folds[0]):
+            makers = algorithms(name, split, folds[0])
+            for label in only or makers:
+                algorithm = makers[label]()
                 scores, errors = zip(*(score(algorithm, fold) for fold in folds), strict=True)
                 overall.append(
                     noted(dataset=name, split=split, algorithm=label, **pd.DataFrame(scores).mean())
@@ -79,7 +85,11 @@ def main() -> None:
                     for band, part in squares
                     if split == "warm"
                 ]
-    save("real_data", overall=overall, by_count=by_count)
+    tables = {"overall": overall, "by_count": by_count}
+    earlier = load("real_data") if only else {"tables": {}, "command": ""}
+    for key, rows in earlier["tables"].items():
+        tables[key] = [row for row in rows if row["algorithm"] not in only] + tables[key]
+    save("real_data", after=earlier["command"], **tables)
 
 
 if __name__ == "__main__":

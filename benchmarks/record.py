@@ -52,14 +52,22 @@ def warm_up() -> None:
         OneSided(sample.items, mode=mode).fit(sample.ratings).recommend()
 
 
-def save(name: str, folder: Path = RESULTS, **tables: list[dict[str, Any]]) -> None:
+def load(name: str) -> dict[str, Any]:
+    return json.loads((RESULTS / f"{name}.json").read_text(encoding="utf-8"))
+
+
+def save(
+    name: str, folder: Path = RESULTS, after: str = "", **tables: list[dict[str, Any]]
+) -> None:
+    """`after` is the command that made the rows that were kept from before."""
+    command = " ".join([f"python -m benchmarks.{name}", *sys.argv[1:]])
     versions = {"python": platform.python_version()}
     for package in _PACKAGES:
         with suppress(PackageNotFoundError):
             versions[package] = version(package)
     memory = psutil.virtual_memory().total / 2**30
     document = {
-        "command": " ".join([f"python -m benchmarks.{name}", *sys.argv[1:]]),
+        "command": f"{after} && {command}" if after else command,
         "hardware": f"{os.cpu_count()} cores of {_processor()}, {memory:.0f} GiB",
         "versions": versions,
         "tables": {

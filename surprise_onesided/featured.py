@@ -11,7 +11,7 @@ from .core.ratings import Ratings
 from .core.threads import Workers
 from .data.alignment import align, encode
 from .data.catalogue import check_form
-from .data.encoding import check_types
+from .data.encoding_fit import check_types
 from .data.rating_data import RatingData
 from .fitted import Fitted, Kind
 

@@ -132,7 +132,7 @@ def _packed(value: Any) -> Any:
 
 
 def _unpacked(packed: Any) -> Any:
-    if isinstance(packed, list):
+    if type(packed) is list:
         return [_unpacked(part) if isinstance(part, list | dict) else part for part in packed]
     if not isinstance(packed, dict):
         return packed

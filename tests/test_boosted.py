@@ -7,7 +7,7 @@ from scipy.cluster import hierarchy
 from surprise import BaselineOnly, Dataset, Reader
 
 from surprise_onesided import OneSided, simulate
-from surprise_onesided.core import boosted_fit, chain, threads
+from surprise_onesided.core import boosted_trial, chain, threads
 from surprise_onesided.core.holdout import holdouts
 from surprise_onesided.core.partitions import ward_centroids
 from surprise_onesided.core.ratings import Ratings
@@ -28,7 +28,7 @@ def test_ward_is_scipys(seed, parts, size):
 
 def test_the_rounds_are_sums_of_shrunken_block_averages(shop, monkeypatch):
     """Redo the rounds in pandas, on the model's own partitions and with every user alike."""
-    monkeypatch.setattr(boosted_fit, "_factor_error", lambda *_: np.inf)
+    monkeypatch.setattr(boosted_trial, "factor_error", lambda *_: np.inf)
     monkeypatch.setattr("surprise_onesided.core.factors._NOISE_PRIOR", 10**9)
     model = OneSided(
         shop.items, n_rounds=6, learning_rate=0.1, shrinkage=4, baseline=False, random_state=0

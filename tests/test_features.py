@@ -13,7 +13,7 @@ from scipy import sparse
 from surprise_onesided import OneSided
 from surprise_onesided.data import catalogue, cells, coders
 from surprise_onesided.data.catalogue import catalogue_of
-from surprise_onesided.data.encoding import fit_encoding
+from surprise_onesided.data.encoding_fit import fit_encoding
 
 from .shop import GENRES, estimates, rmse
 

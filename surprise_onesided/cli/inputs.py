@@ -82,6 +82,13 @@ class Source:
         """Return the Surprise Dataset and the items, which may be None."""
         if (self.dataset is None) == (self.ratings is None):
             raise ValueError("Give either a data set, such as demo, or --ratings FILE.")
+        columns = {
+            name: getattr(self, name) for name in ("user_column", "item_column", "rating_column")
+        }
+        if self.ratings is None and (self.rating_scale or any(columns.values())):
+            raise ValueError(
+                "The rating scale and column names go with --ratings FILE. Leave them out."
+            )
         from .. import load_movielens, read_items, read_ratings
 
         shared: dict[str, Any] = {
@@ -92,14 +99,8 @@ class Source:
         if self.ratings is None:
             data, items = load_movielens(str(self.dataset))
         else:
-            columns = {
-                name: getattr(self, name)
-                for name in ("user_column", "item_column", "rating_column")
-            }
-            data, items = (
-                read_ratings(self.ratings, rating_scale=self.rating_scale, **columns, **shared),
-                None,
-            )
+            data = read_ratings(self.ratings, rating_scale=self.rating_scale, **columns, **shared)
+            items = None
         if self.items is not None:
             items = read_items(
                 self.items, id_column=self.id_column, day_first=self.day_first, **shared

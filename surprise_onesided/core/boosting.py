@@ -1,6 +1,6 @@
 """Adding up block averages, one pair of partitions per round."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +11,7 @@ from .chain import Chain, KeptTables, kernel_rows
 from .coordinates import Points
 from .partitions import Partitions
 from .ratings import Ratings
+from .recipes import Recipe
 from .tables import LARGEST_ENTRY, PLAIN_WEIGHT, fit_round
 from .threads import Workers
 
@@ -22,24 +23,6 @@ _FINEST_STEP = 0.005
 
 
 @dataclass(frozen=True)
-class Recipe:
-    """How to make the rounds.
-
-    `rates` and `shrinkages` are for the three tables: user × bin, cluster × item and
-    cluster × bin. The weights name groups of coordinates.
-    """
-
-    name: str
-    n_clusters: int
-    n_bins: int
-    sample: int
-    rates: tuple[float, float, float]
-    shrinkages: tuple[float, float, float]
-    user_weights: Mapping[str, float]
-    item_weights: Mapping[str, float]
-
-
-@dataclass(frozen=True)
 class Task:
     """Residuals to explain, and where their users and items lie."""
 
@@ -47,7 +30,6 @@ class Task:
     users: Points
     items: Points
     user_weights: Array
-    relevance: Mapping[str, float]
     spread: float
 
 
@@ -90,15 +72,15 @@ class Booster:
         self._weights = np.maximum(np.rint(task.user_weights * PLAIN_WEIGHT), 1).astype(np.int64)
         self._kept = kept or KeptTables(np.full(train.n_users, -1), np.empty((0, 0, 0), np.int8))
         self.errors = [self._held_error()]
-        self.user_scales = task.users.scales(relevant(recipe.user_weights, task.relevance))
-        self.item_scales = task.items.scales(relevant(recipe.item_weights, task.relevance))
+        self._user_scales = task.users.scales(recipe.user_weights)
+        self._item_scales = task.items.scales(recipe.item_weights)
 
     def advance(self, rounds: int) -> _Batch:
         task, recipe = self._task, self._recipe
         user_partitions, clusters = self._cut(
-            task.users, self.user_scales, rounds, recipe.n_clusters
+            task.users, self._user_scales, rounds, recipe.n_clusters
         )
-        item_partitions, bins = self._cut(task.items, self.item_scales, rounds, recipe.n_bins)
+        item_partitions, bins = self._cut(task.items, self._item_scales, rounds, recipe.n_bins)
         item_tables = np.empty((rounds, recipe.n_clusters, bins.shape[1]), np.int8)
         block_tables = np.empty((rounds, recipe.n_clusters, recipe.n_bins), np.int8)
         block_shares = np.empty(block_tables.shape, np.float32)
@@ -185,7 +167,3 @@ def fit_chain(
         unit=booster.unit,
     )
     return chain, kept
-
-
-def relevant(weights: Mapping[str, float], relevance: Mapping[str, float]) -> dict[str, float]:
-    return {name: weight * relevance.get(name, 1.0) for name, weight in weights.items()}

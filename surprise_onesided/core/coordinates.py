@@ -24,25 +24,29 @@ _SMOOTHING = Smoothing(window_share=0.15, shrinkage=3.0)
 
 @dataclass(frozen=True)
 class Points:
-    """Named groups of coordinates, side by side, and how much each row counts."""
+    """Named groups of coordinates, side by side.
+
+    `counts` is how much each row counts, and `relevance` how much of its weight a group keeps.
+    """
 
     values: Array
     names: Array
     unit_scales: Array
     counts: Array
+    relevance: dict[str, float]
 
     @classmethod
-    def of(cls, groups: Mapping[str, Array], counts: Array) -> Self:
+    def of(cls, groups: Mapping[str, Array], counts: Array, relevance: dict[str, float]) -> Self:
         widths = [group.shape[1] for group in groups.values()]
         variances = np.array([total_variance(group, counts) for group in groups.values()])
         scales = np.where(variances > 1e-10, np.maximum(variances, 1e-10) ** -0.5, 0)
-        return cls(
-            side_by_side(groups), np.repeat(list(groups), widths), scales.repeat(widths), counts
-        )
+        names = np.repeat(list(groups), widths)
+        return cls(side_by_side(groups), names, scales.repeat(widths), counts, relevance)
 
     def scales(self, weights: Mapping[str, float]) -> Array:
-        """Return the factors that give each group the standard deviation `weights[name]`."""
-        return (self.unit_scales * [weights.get(name, 0) for name in self.names]).astype(np.float32)
+        """Return the factors that make each group's standard deviation its weight."""
+        kept = [weights.get(name, 0) * self.relevance.get(name, 1.0) for name in self.names]
+        return (self.unit_scales * kept).astype(np.float32)
 
     def compact(self, scales: Array) -> Array:
         """Return the scaled coordinates at half precision."""
@@ -112,7 +116,6 @@ class Layout:
     rated_items: Points
     featured_items: Points
     user_weights: Array
-    relevance: dict[str, float]
 
 
 def fit_placer(
@@ -198,14 +201,14 @@ def lay_out(
     return Layout(
         placer,
         baseline,
-        Points.of(user_groups, ratings.user_counts),
-        Points.of(item_groups, ratings.item_counts),
+        Points.of(user_groups, ratings.user_counts, relevance),
+        Points.of(item_groups, ratings.item_counts, relevance),
         Points.of(
             placer.items(features),
             featured_counts if featured_counts.any() else ratings.item_counts,
+            relevance,
         ),
         (weights / np.average(weights, weights=ratings.user_counts)).astype(np.float32),
-        relevance,
     )
 
 

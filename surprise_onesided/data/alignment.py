@@ -11,7 +11,8 @@ from ..core.features import Features
 from ..garbage import collector_paused
 from ..messages import some, warn
 from .catalogue import Catalogue, catalogue_of
-from .encoding import Encoding, fit_encoding
+from .encoding import Encoding
+from .encoding_fit import fit_encoding
 from .ids import IdIndex
 from .rating_data import RatingData
 

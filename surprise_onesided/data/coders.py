@@ -139,8 +139,12 @@ class EmbeddingCoder:
         axes = leading_directions(standard, _MOST_COMPONENTS, np.random.default_rng(0))[1]
         return cls(low, high, centre, (scale[:, None] * axes).astype(np.float32))
 
+    @property
+    def width(self) -> int:
+        return len(self.centre)
+
     def inputs(self, values: Array) -> list[Inputs]:
-        _check_width(values, len(self.centre))
+        _check_width(values, self.width)
         centred = np.nan_to_num(np.clip(values, self.low, self.high) - self.centre)
         return [Inputs(centred @ self.axes, True)]
 
@@ -163,8 +167,12 @@ class SparseCoder:
         bands = (np.log2(np.maximum(counts, 1)) // 3).astype(np.int8)
         return cls(ratio(np.ones(len(largest)), largest), bands)
 
+    @property
+    def width(self) -> int:
+        return len(self.scale)
+
     def inputs(self, values: Matrix) -> list[Inputs]:
-        _check_width(values, len(self.scale))
+        _check_width(values, self.width)
         values = values if sparse.issparse(values) else np.nan_to_num(values)
         scaled = (sparse.csr_array(values) @ sparse.diags_array(self.scale)).tocsc()
         return [Inputs(scaled[:, self.bands == band], True) for band in np.unique(self.bands)]

@@ -1,8 +1,6 @@
 """The fitted encoding of a whole feature table."""
 
-import re
-from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
@@ -13,11 +11,10 @@ from scipy import sparse
 
 from ..core.arrays import Array
 from ..core.features import Features
-from ..messages import shown, some, suggestion, warn
-from .catalogue import MOST_SEPARATE_NUMBERS, Catalogue, Column
-from .coders import Coder, EmbeddingCoder, FlagCoder, Inputs, NumberCoder, SparseCoder, TokenCoder
-from .column_types import TYPES, guess_type
-from .column_values import filled_rows, find_spelling, read_values
+from ..messages import shown, some, warn
+from .catalogue import Catalogue, Column
+from .coders import Coder, EmbeddingCoder, Inputs, SparseCoder
+from .column_values import filled_rows, read_values
 
 
 @dataclass(frozen=True)
@@ -51,9 +48,11 @@ class Encoding:
         for number, plan in enumerate(self.plans):
             if not plan.coders:
                 continue
-            column = _gathered(plan, catalogue)
+            column, first = gathered(plan.sources, catalogue), plan.coders[0]
+            if isinstance(first, EmbeddingCoder | SparseCoder) and not filled_rows(column).any():
+                column = np.full((len(positions), first.width), np.nan)
             filled |= filled_rows(column)
-            with _blaming(plan.name):
+            with blaming(plan.name):
                 values = read_values(plan.kind, plan.spelling, column)
                 _warn_of_unread_cells(plan, column, values[0])
                 for coder, part in zip(plan.coders, values, strict=True):
@@ -93,118 +92,12 @@ class Encoding:
         return report
 
 
-def check_types(types: Mapping[Any, str] | None) -> None:
-    if not isinstance(types, Mapping | None):
-        raise TypeError(f"feature_types must be a dict of column to type, not {shown(types)}.")
-    for name, kind in (types or {}).items():
-        if kind not in TYPES:
-            raise ValueError(
-                f"{kind!r}, given for column {name!r}, is no feature type. "
-                f"{suggestion(kind, TYPES)}"
-            )
-
-
-def fit_encoding(
-    catalogue: Catalogue, types: Mapping[Any, str] | None = None, untouched: bool = False
-) -> Encoding:
-    check_types(types)
-    given = {str(name): kind for name, kind in (types or {}).items()}
-    for name in given.keys() - catalogue.columns.keys():
-        raise ValueError(
-            f"feature_types names {name!r}, which is no column. "
-            f"{suggestion(name, catalogue.columns)}"
-        )
-    guess = _numeric_type if untouched else guess_type
-    kinds = {
-        name: (given[name], "as asked")
-        if name in given
-        else guess(name, column, name in catalogue.categorical)
-        for name, column in catalogue.columns.items()
-    }
-    if untouched and (
-        others := [
-            name for name, kind in given.items() if kind not in ("number", "embedding", "ignore")
-        ]
-    ):
-        raise ValueError(
-            f"encode=False takes numbers as they are, so {some(others)} cannot have another type."
-        )
-
-    families = defaultdict(list)
-    for name, (kind, _) in kinds.items():
-        column = catalogue.columns[name]
-        is_plain = isinstance(column, np.ndarray) and column.ndim == 1
-        if is_plain and (
-            kind == "embedding" or (kind == "number" and name not in given and not untouched)
-        ):
-            families[kind, re.sub(r"\d+", "#", name)].append(name)
-    spread = [
-        names
-        for (kind, _), names in families.items()
-        if kind == "embedding" or len(names) > MOST_SEPARATE_NUMBERS
-    ]
-    members = {name for names in spread for name in names}
-    separate = {name: found for name, found in kinds.items() if name not in members}
-    # Splines of very many columns would cost more than they add.
-    splines = sum(kind == "number" for kind, _ in separate.values()) <= MOST_SEPARATE_NUMBERS
-    plans = [
-        _plan([name], kind, note, catalogue, splines) for name, (kind, note) in separate.items()
-    ]
-    return Encoding(
-        plans + [_plan(names, "embedding", "", catalogue, splines) for names in spread], untouched
-    )
-
-
-def _plan(
-    sources: list[str], kind: str, note: str, catalogue: Catalogue, splines: bool
-) -> ColumnPlan:
-    name = sources[0] if len(sources) == 1 else f"{sources[0]} to {sources[-1]}"
-    if kind == "ignore":
-        return ColumnPlan(name, sources, kind, note, "", [])
-    column = _gathered(ColumnPlan(name, sources, kind, "", "", []), catalogue)
-    spelling = find_spelling(name, kind, column)
-    with _blaming(name):
-        values = read_values(kind, spelling, column)
-        coders = [_fit_coder(kind, part, splines) for part in values]
-    note = "; ".join(_describe(kind, coder) for coder in coders)
-    return ColumnPlan(name, sources, kind, note, spelling, coders)
-
-
-def _fit_coder(kind: str, values: Any, splines: bool) -> Coder:
-    if isinstance(values, list):
-        return TokenCoder.fit(values, words=kind in ("text", "title"))
-    if sparse.issparse(values) or (values.ndim == 2 and np.isin(values, (0, 1)).all()):
-        return SparseCoder.fit(sparse.csr_array(values))
-    if values.ndim == 2:
-        return EmbeddingCoder.fit(values)
-    return (
-        FlagCoder.fit(values)
-        if kind == "flag"
-        else NumberCoder.fit(values, splines or kind != "number")
-    )
-
-
-def _describe(kind: str, coder: Coder) -> str:
-    if isinstance(coder, NumberCoder):
-        ends = coder.knots[[0, -1]] if kind == "number" else np.floor(coder.knots[[0, -1]])
-        return f"{'' if kind == 'number' else 'years '}{ends[0]:g} to {ends[1]:g}"
-    if isinstance(coder, TokenCoder):
-        noun = {"category": "values", "tags": "tags"}.get(kind, "words")
-        return f"{len(coder.vocabulary):,} shared {noun}"
-    if isinstance(coder, FlagCoder):
-        return f"{coder.usual:.0%} true"
-    return f"{len(coder.scale if isinstance(coder, SparseCoder) else coder.centre):,} dimensions"
-
-
-def _gathered(plan: ColumnPlan, catalogue: Catalogue) -> Column:
+def gathered(sources: list[str], catalogue: Catalogue) -> Column:
+    """Return one column, or several as the rows of an embedding. An absent one is blank."""
     blank = np.full(len(catalogue.ids), np.nan)
-    columns = [catalogue.columns.get(source, blank) for source in plan.sources]
+    columns = [catalogue.columns.get(source, blank) for source in sources]
     if len(columns) > 1:
         return np.column_stack([read_values("number", ".", column)[0] for column in columns])
-    if plan.kind == "embedding" and plan.coders and not filled_rows(columns[0]).any():
-        coder = plan.coders[0]
-        width = len(coder.centre) if isinstance(coder, EmbeddingCoder) else len(coder.scale)  # type: ignore[union-attr]
-        return np.full((len(blank), width), np.nan)
     return columns[0]
 
 
@@ -213,8 +106,7 @@ def _check_sources(sources: list[str], catalogue: Catalogue) -> None:
     if absent and len(absent) == len(sources):
         raise ValueError(
             f"The new items have the columns {some(catalogue.columns)}, but the model uses "
-            f"{some(sources)}. "
-            "Give them in the form that was fitted."
+            f"{some(sources)}. Give them in the form that was fitted."
         )
     if absent:
         warn(f"The new items lack the columns {some(absent)}, which count as missing.")
@@ -230,15 +122,6 @@ def _warn_of_unread_cells(plan: ColumnPlan, column: Column, values: Any) -> None
             )
 
 
-def _numeric_type(name: str, column: Column, categorical: bool) -> tuple[str, str]:
-    if isinstance(column, list):
-        raise ValueError(
-            f"encode=False takes only numbers, and column {name!r} has others. Drop it or use "
-            "encode=True."
-        )
-    return "embedding" if column.ndim == 2 else "number", ""
-
-
 def _beta(numbers: list[Any], filled: Array, catalogue: Catalogue) -> Array:
     dense = [part.toarray() if sparse.issparse(part) else part for part in numbers]
     beta = np.column_stack([np.zeros((len(filled), 0)), *dense])
@@ -251,7 +134,7 @@ def _beta(numbers: list[Any], filled: Array, catalogue: Catalogue) -> Array:
 
 
 @contextmanager
-def _blaming(name: str) -> Iterator[None]:
+def blaming(name: str) -> Iterator[None]:
     try:
         yield
     except ValueError as error:

@@ -65,9 +65,7 @@ def load_movielens(
     if name == "demo":
         return _load_demo()
     edition = _EDITIONS[name]
-    folder = _find_or_download(
-        name, edition, Path(get_dataset_dir() if path is None else path).expanduser()
-    )
+    folder = _find_or_download(name, edition, path)
     header = edition.ratings.endswith(".csv")
     data = read_ratings(folder / edition.ratings, rating_scale=edition.scale, header=header)
     movies = read_items(folder / edition.movies, header=header, encoding=edition.encoding)
@@ -78,10 +76,12 @@ def load_movielens(
     return data, _items(movies.index, movies.iloc[:, 0], movies.iloc[:, 1], np.nan)
 
 
-def _find_or_download(name: str, edition: _Edition, root: Path) -> Path:
+def _find_or_download(name: str, edition: _Edition, path: StrPath | None) -> Path:
+    is_given = path is not None
+    root = Path(get_dataset_dir() if path is None else path).expanduser()
     required = [edition.ratings, edition.movies]
     usual = root / name / edition.folder
-    for folder in (usual, root / edition.folder, root / name, root):
+    for folder in (usual, root / edition.folder, root / name, *[root] * is_given):
         if all((folder / file).is_file() for file in required):
             return folder
     download_folder(f"{BASE_URL}/{name}.zip", edition.folder, usual, required)

@@ -232,7 +232,8 @@ class _ExcelTable(Table):
 
 
 def _as_text(cell: Any) -> str:
-    if isinstance(cell, float) and not cell.is_integer() and np.isfinite(cell):
-        # A trailing zero keeps 1.234 from looking like a thousands group.
-        return f"{cell!r}0" if "e" not in repr(cell) else repr(cell)
-    return "" if pd.isna(cell) else cells.label(cell)
+    text = "" if pd.isna(cell) else cells.label(cell)
+    # One more zero keeps the number 1.234 from looking like a group of thousands.
+    return (
+        f"{text}0" if isinstance(cell, float) and text[-4:-3] == "." and "e" not in text else text
+    )
