@@ -17,6 +17,12 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.fixture(autouse=True)
+def no_downloads(monkeypatch):
+    """A test that misses its data must fail here, not reach for GroupLens."""
+    monkeypatch.setattr("surprise_onesided.data.movielens.BASE_URL", "file:///no-downloads")
+
+
 @pytest.fixture(scope="session")
 def shop():
     return make_shop()

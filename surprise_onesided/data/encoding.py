@@ -41,8 +41,7 @@ class Encoding:
 
     def features(self, catalogue: Catalogue, positions: Array, n_items: int) -> Features:
         """Encode the catalogue, whose rows go to `positions` among `n_items` rows."""
-        used = [plan for plan in self.plans if plan.coders]
-        _check_sources([source for plan in used for source in plan.sources], catalogue)
+        _check_columns(self.plans, catalogue)
         blocks: list[tuple[int, Inputs]] = []
         filled, numbers = np.zeros(len(positions), bool), []
         for number, plan in enumerate(self.plans):
@@ -101,7 +100,8 @@ def gathered(sources: list[str], catalogue: Catalogue) -> Column:
     return columns[0]
 
 
-def _check_sources(sources: list[str], catalogue: Catalogue) -> None:
+def _check_columns(plans: list[ColumnPlan], catalogue: Catalogue) -> None:
+    sources = [source for plan in plans if plan.coders for source in plan.sources]
     absent = [source for source in sources if source not in catalogue.columns]
     if absent and len(absent) == len(sources):
         raise ValueError(
@@ -110,6 +110,9 @@ def _check_sources(sources: list[str], catalogue: Catalogue) -> None:
         )
     if absent:
         warn(f"The new items lack the columns {some(absent)}, which count as missing.")
+    known = {source for plan in plans for source in plan.sources}
+    if extra := [name for name in catalogue.columns if name not in known]:
+        warn(f"The model was fitted without the columns {some(extra)}, so it ignores them.")
 
 
 def _warn_of_unread_cells(plan: ColumnPlan, column: Column, values: Any) -> None:
