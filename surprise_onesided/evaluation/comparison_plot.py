@@ -13,9 +13,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _TITLES = {"warm": "Ordinary folds", "cold": "New items"}
-_OFFSETS = [
-    (x, y) for y in (0, 9, -9, 18, -18, 28, -28, 38, -38, 48, -48, 60, -60) for x in (8, -8)
-]
+_OFFSETS = [(x, y) for y in (0, 14, -14, 26, -26, 38, -38, 50, -50, 62, -62) for x in (8, -8)]
 
 
 def plot_comparison(results: pd.DataFrame, path: StrPath | None = None) -> "Figure":
@@ -88,7 +86,7 @@ def _label_points(axes: Any, rows: pd.DataFrame) -> None:
             if not box.count_overlaps(taken) and axes.bbox.count_contains(box.corners()) == 4:
                 break
         taken.append(box)
-        if abs(y) > 9:
+        if y:
             line = {"arrowstyle": "-", "color": "0.6", "lw": 0.6}
             axes.annotate(
                 "", point, (x, y), textcoords="offset points", arrowprops=line, in_layout=False
