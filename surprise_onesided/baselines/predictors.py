@@ -11,7 +11,7 @@ from ..core.baseline import Baseline
 from ..core.predictor import Predictor, distances_from
 from ..core.profiles import kernel_values
 from ..core.ratings import Ratings
-from ..core.threads import Workers
+from ..core.threads import SERIAL, Workers
 
 _PAIRS_AT_ONCE = 4096
 
@@ -79,7 +79,7 @@ class RowWindows(Predictor):
     def user_distances(self, user: int) -> Array:
         users, items = np.arange(self.ratings.n_users), np.flatnonzero(self.featured)
         items = items[:: len(items) // 32 + 1]
-        curves = self.estimates(users.repeat(len(items)), np.tile(items, len(users)), Workers())[0]
+        curves = self.estimates(users.repeat(len(items)), np.tile(items, len(users)), SERIAL)[0]
         return distances_from(curves.reshape(len(users), -1), user)
 
     def item_distances(self, item: int) -> Array:

@@ -87,6 +87,8 @@ def _backend(scheduler: str | None) -> Iterator[None]:
 
 
 def _print_results(results: "pd.DataFrame", folds: int, top_k: int | None) -> None:
+    from ..evaluation.ranking import MEASURES
+
     for split, rows in results.groupby("split", sort=False):
         rows = rows.sort_values("rmse")
         table = rows[["algorithm"]].copy()
@@ -96,7 +98,7 @@ def _print_results(results: "pd.DataFrame", folds: int, top_k: int | None) -> No
             )
             table[measure.upper()] = cells.where(rows[measure].notna())
         table[["fit (s)", "test (s)"]] = rows[["fit_time", "test_time"]]
-        for measure in ("precision", "recall", "ndcg", "coverage") if top_k else ():
+        for measure in MEASURES if top_k else ():
             table[f"{measure}@{top_k}"] = rows[measure]
         show(f"{_HEADINGS[str(split)]}: mean ± standard deviation over {folds} folds")
         print_table(table)

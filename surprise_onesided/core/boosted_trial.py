@@ -46,14 +46,12 @@ def choose(
 ) -> Verdict:
     """Each layout must have been learned from its holdout's training part alone."""
     personal = (recipes.COLD if cold else recipes.WARM).adapted(job.options)
-    cases = [
-        (
-            task_of(job, layout, split.train, cold),
-            task_of(job, layout, split.cold if cold else split.warm, cold).residuals,
-        )
-        for split, layout in trials
-    ]
-    cases = [(task, held) for task, held in cases if len(held) and len(task.residuals)]
+    cases = []
+    for split, layout in trials:
+        task, held = task_of(job, layout, split.train, cold), split.cold if cold else split.warm
+        held = path_residuals(held, None, layout.baseline, job.features.present, cold)
+        if len(held) and len(task.residuals):
+            cases.append((task, held))
     if not cases:
         return Verdict(personal, _UNTRIED_DISTANCE, np.inf)
     verdict = _try(personal, cases, job, rng)

@@ -20,6 +20,7 @@ MISSING = frozenset(
 NO_FEATURE = MISSING | {"#div/0!", "#value!", "#ref!", "#num!", "#name?", "inf", "-inf"}
 FLAGS = {"true": 1.0, "yes": 1.0, "y": 1.0, "t": 1.0, "false": 0.0, "no": 0.0, "n": 0.0, "f": 0.0}
 URL = re.compile(r"(https?://|ftp://|www\.)\S", re.IGNORECASE)
+ZERO_PADDED = re.compile(r"0\d")
 TITLE_YEAR = re.compile(r"(.*)\(((?:1[5-9]|20)\d\d)(?:\s*[-–]\s*\d{0,4})?\)\)?", re.DOTALL)
 
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
@@ -48,6 +49,11 @@ def number(text: str, decimal: str = ".") -> float:
     if not _NUMBER[decimal].fullmatch(bare):
         return np.nan
     return float(bare.replace("," if decimal == "." else ".", "").replace(",", "."))
+
+
+def is_number(text: str) -> bool:
+    """Whether it is a number with either decimal mark."""
+    return not (np.isnan(number(text)) and np.isnan(number(text, ",")))
 
 
 def decimal_marks(texts: Iterable[str]) -> set[str]:

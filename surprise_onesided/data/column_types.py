@@ -45,7 +45,7 @@ def guess_type(name: str, column: Column, categorical: bool) -> tuple[str, str]:
     if share(cells.is_date) > 0.8:
         return "date", ""
     mark = decimal_mark(texts)
-    is_code = categorical or _ID_NAME.search(name) or share(re.compile(r"0\d").match) > 0
+    is_code = categorical or _ID_NAME.search(name) or share(cells.ZERO_PADDED.match) > 0
     if not is_code and share(lambda text: not np.isnan(cells.number(text, mark))) >= 0.75:
         return "number", ""
     if share(cells.TITLE_YEAR.fullmatch) > 0.5:

@@ -22,8 +22,6 @@ from .file_columns import (
 from .names import ROW_NUMBER_NAMES, plain
 from .tables import Table, open_table
 
-_PADDED = re.compile(r"0\d")
-
 
 def read_items(
     path: StrPath,
@@ -114,12 +112,12 @@ def _first_column(table: Table, raw: pd.DataFrame) -> str:
 
 
 def _without_total(table: Table, raw: pd.DataFrame, id_name: str) -> pd.DataFrame:
-    last = [(row, cell) for row, cell in raw[id_name].tail(5).items() if cell != ""][-1:]
-    for row, cell in last:
-        if str(cell).strip(" :").casefold() in ("total", "totals", "grand total"):
-            warn(f"{table.path}, line {table.line(row)}: skipped the row {cell!r}.")
-            return raw.loc[: row - 1]
-    return raw
+    filled = [(row, cell) for row, cell in raw[id_name].tail(5).items() if cell != ""]
+    row, cell = filled[-1] if filled else (0, "")
+    if str(cell).strip(" :").casefold() not in ("total", "totals", "grand total"):
+        return raw
+    warn(f"{table.path}, line {table.line(row)}: skipped the row {cell!r}.")
+    return raw.loc[: row - 1]
 
 
 def _is_text(column: "pd.Series[Any]") -> bool:
@@ -135,9 +133,7 @@ def _filled(texts: list[str]) -> list[str]:
 def _holds_numbers(texts: list[str]) -> bool:
     """Codes with leading zeros are not numbers."""
     return all(
-        not _PADDED.match(text)
-        and not (np.isnan(cells.number(text)) and np.isnan(cells.number(text, ",")))
-        for text in _filled(texts)
+        not cells.ZERO_PADDED.match(text) and cells.is_number(text) for text in _filled(texts)
     )
 
 

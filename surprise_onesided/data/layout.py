@@ -96,7 +96,8 @@ def find_start(rows: list[list[str]], header: bool | None, wanted: list[str]) ->
     not_titles = (
         k
         for k in present
-        if any(map(_is_number, rows[k])) or (filled[k] >= min(usual, 2) and len(rows[k]) == width)
+        if any(map(cells.is_number, rows[k]))
+        or (filled[k] >= min(usual, 2) and len(rows[k]) == width)
     )
     start = next(not_titles, present[0] if present else 0)
     return start, _looks_like_header(rows[start], rows[start + 1 :]) if header is None else header
@@ -113,16 +114,12 @@ def _has_names(row: list[str], wanted: Sequence[str] = ()) -> bool:
 
 
 def _looks_like_header(first: list[str], others: list[list[str]]) -> bool:
-    if any(_is_number(field) or cells.is_date(field) for field in first):
+    if any(cells.is_number(field) or cells.is_date(field) for field in first):
         return first[0] == ""  # pandas writes an unnamed index so, and numbers for unnamed columns.
     for k, field in enumerate(first):
         below = [row[k] for row in others if len(row) > k and row[k]]
-        if below and field and all(map(_is_number, below)):
+        if below and field and all(map(cells.is_number, below)):
             return field.casefold() not in cells.MISSING
     return not any(
         field and field == below for row in others for field, below in zip(first, row, strict=False)
     ) and not re.search(r"\d", first[0])
-
-
-def _is_number(text: str) -> bool:
-    return not (np.isnan(cells.number(text)) and np.isnan(cells.number(text, ",")))

@@ -3,6 +3,7 @@
 import io
 import zipfile
 from abc import ABC, abstractmethod
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import islice
@@ -57,7 +58,7 @@ class Table(ABC):
         )
         given = [field.strip() for field in rows[start]] if self.has_header else [""] * width
         self.names = [name or f"column_{k + 1}" for k, name in enumerate(given)]
-        if repeated := [name for name in self.names if self.names.count(name) > 1]:
+        if repeated := [name for name, count in Counter(self.names).items() if count > 1]:
             raise FileError(
                 self.path, f"two columns are named {repeated[0]!r}. Rename one.", start + 1
             )

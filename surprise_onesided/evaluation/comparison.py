@@ -112,9 +112,7 @@ def _algorithms(
     if isinstance(algos, Mapping):
         return dict(algos)
     if algos is None:
-        algos = [
-            name for name in lineup.DEFAULT if items is not None or name not in lineup.NEED_FEATURES
-        ]
+        algos = lineup.runnable(lineup.DEFAULT, items is not None)
     names = lineup.resolve(algos.split(",") if isinstance(algos, str) else algos, items is not None)
     return {name: lineup.build(name, items, seed, feature_types=feature_types) for name in names}
 

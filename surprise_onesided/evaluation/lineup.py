@@ -21,7 +21,7 @@ BUILT_INS = {
 }
 NAMES = (*MODES, "als", "soft-impute", "row-kernel", *BUILT_INS)
 DEFAULT = (*MODES, "als", "svd", "nmf", "baseline")
-NEED_FEATURES = ("block", "exact", "row-kernel")
+_NEED_FEATURES = ("block", "exact", "row-kernel")
 
 
 def _plain(name: str) -> str:
@@ -35,12 +35,16 @@ _BY_SPELLING = (
 )
 
 
+def runnable(names: Iterable[str], has_features: bool) -> list[str]:
+    return [name for name in names if has_features or name not in _NEED_FEATURES]
+
+
 def resolve(names: Iterable[str], has_features: bool) -> list[str]:
     """Return the proper names. Class names count too, and "all" stands for all that can run."""
     resolved = []
     for name in names:
         if _plain(name) == "all":
-            resolved += [each for each in NAMES if has_features or each not in NEED_FEATURES]
+            resolved += runnable(NAMES, has_features)
         elif _plain(name) in _BY_SPELLING:
             resolved.append(_BY_SPELLING[_plain(name)])
         else:
