@@ -8,7 +8,7 @@ from unittest.mock import patch
 import numpy as np
 
 from surprise_onesided import OneSided
-from surprise_onesided.core import boosted_trial, recipes
+from surprise_onesided.core.boosted import trial
 
 from . import datasets
 from .record import noted, save
@@ -23,41 +23,37 @@ CASES = (
 )
 
 
-def _changing_recipes(change: Any) -> AbstractContextManager[Any]:
-    both = {"WARM": recipes.WARM, "COLD": recipes.COLD}
+def _changing_settings(change: Any) -> AbstractContextManager[Any]:
+    both = {"WARM": trial.WARM, "COLD": trial.COLD}
     return patch.multiple(
-        recipes, **{name: replace(old, **change(old)) for name, old in both.items()}
+        trial, **{name: replace(old, **change(old)) for name, old in both.items()}
     )
 
 
 def without_coordinates(*names: str) -> AbstractContextManager[Any]:
     dropped = dict.fromkeys(names, 0.0)
-    return _changing_recipes(
-        lambda recipe: {
-            "user_weights": {**recipe.user_weights, **dropped},
-            "item_weights": {**recipe.item_weights, **dropped},
+    return _changing_settings(
+        lambda settings: {
+            "user_weights": {**settings.user_weights, **dropped},
+            "item_weights": {**settings.item_weights, **dropped},
         }
     )
 
 
-def without_table(position: int) -> AbstractContextManager[Any]:
-    return _changing_recipes(
-        lambda recipe: {
-            "rates": tuple(0 if k == position else rate for k, rate in enumerate(recipe.rates))
-        }
-    )
+def without_effect(name: str) -> AbstractContextManager[Any]:
+    return _changing_settings(lambda settings: {"rates": settings.rates._replace(**{name: 0.0})})
 
 
 VARIANTS = {
     "Everything": ({}, nullcontext),
     "No item features": ({"item_features": None}, nullcontext),
     "No taste coordinates": ({}, lambda: without_coordinates("taste")),
-    "No who-rated-what coordinates": ({}, lambda: without_coordinates("exposure", "count")),
+    "No who-rated-what coordinates": ({}, lambda: without_coordinates("implicit", "count")),
     "No profile coordinates": ({}, lambda: without_coordinates("profile")),
     "`learned_coordinates=False`": ({"learned_coordinates": False}, nullcontext),
-    "No user × bin tables": ({}, lambda: without_table(0)),
-    "No cluster × item tables": ({}, lambda: without_table(1)),
-    "No cluster × bin tables": ({}, lambda: without_table(2)),
+    "No user × bin tables": ({}, lambda: without_effect("user")),
+    "No cluster × item tables": ({}, lambda: without_effect("item")),
+    "No cluster × bin tables": ({}, lambda: without_effect("block")),
     "No rounds: the baseline alone": ({"n_rounds": 0}, nullcontext),
 }
 
@@ -70,8 +66,8 @@ def main() -> None:
             algorithm = OneSided(
                 **{"item_features": datasets.load(name)[1], "random_state": 0} | options
             )
-            # The other recipe would stand in for what was taken out.
-            with setting(), patch.object(boosted_trial, "factor_error", return_value=np.inf):
+            # The other settings would stand in for what was taken out.
+            with setting(), patch.object(trial, "factor_error", return_value=np.inf):
                 rmse = np.mean([fold.rmse(algorithm) for fold in folds])
             rows.append(noted(case=f"{name} {split}", variant=label, rmse=rmse))
     save("ablation", variants=rows)

@@ -9,7 +9,7 @@ import pandas as pd
 from joblib import Parallel, delayed
 
 from surprise_onesided import OneSided, simulate, theorem_rates
-from surprise_onesided.progress import progress_bar
+from surprise_onesided.support.progress import progress_bar
 
 from . import paper_claims, paper_plots
 from .markdown import table

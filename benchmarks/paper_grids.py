@@ -11,7 +11,7 @@ import numpy as np
 from numba import njit
 
 from surprise_onesided import ALS, Simulation, SoftImpute
-from surprise_onesided.core.distances import Places, Profiles
+from surprise_onesided.core.exact.distances import Places, Profiles
 from surprise_onesided.core.ratings import Ratings
 
 WIDTHS = np.arange(1, 41) * 0.005

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from surprise_onesided.evaluation import figures
+from surprise_onesided.evaluation.plots import figures
 
 from .paper_claims import slope_points, slopes
 

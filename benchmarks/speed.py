@@ -86,14 +86,14 @@ def _anti_testset_seconds(svd: SVD, sample: int = 200) -> float:
     trainset = svd.trainset
     trainset.all_users = lambda: range(0, trainset.n_users, trainset.n_users // sample)
 
-    def recipe() -> None:
+    def settings() -> None:
         by_user: dict[Any, list[Any]] = {}
         for user, item, _, estimate, _ in svd.test(trainset.build_anti_testset()):
             by_user.setdefault(user, []).append((estimate, item))
         for scored in by_user.values():
             scored.sort(reverse=True)
 
-    seconds = timed(recipe)[1] * trainset.n_users / len(trainset.all_users())
+    seconds = timed(settings)[1] * trainset.n_users / len(trainset.all_users())
     del trainset.all_users
     return seconds
 

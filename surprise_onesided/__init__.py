@@ -25,39 +25,39 @@ __all__ = [
 
 # Imported on first use, so that the command line starts without NumPy, pandas or Numba.
 _HOMES = {
-    "ALS": "baselines.als",
+    "ALS": "estimators.als",
     "ColdItemKFold": "evaluation.splits",
-    "Explanation": "queries",
-    "OneSided": "algorithm",
-    "RowKernel": "baselines.row_kernel",
-    "Simulation": "data.simulation",
-    "SoftImpute": "baselines.soft_impute",
+    "Explanation": "estimators.explanation",
+    "OneSided": "estimators.one_sided",
+    "RowKernel": "estimators.row_kernel",
+    "Simulation": "datasets.simulation",
+    "SoftImpute": "estimators.soft_impute",
     "TheoremRates": "evaluation.theory",
     "compare": "evaluation.comparison",
-    "load_movielens": "data.movielens",
-    "plot_blocks": "evaluation.block_plot",
-    "plot_comparison": "evaluation.comparison_plot",
-    "read_items": "data.items_file",
-    "read_ratings": "data.ratings_file",
-    "simulate": "data.simulation",
+    "load_movielens": "datasets.movielens",
+    "plot_blocks": "evaluation.plots.blocks",
+    "plot_comparison": "evaluation.plots.comparison",
+    "read_items": "io.items_file",
+    "read_ratings": "io.ratings_file",
+    "simulate": "datasets.simulation",
     "theorem_rates": "evaluation.theory",
 }
 
 if TYPE_CHECKING:
-    from .algorithm import OneSided
-    from .baselines.als import ALS
-    from .baselines.row_kernel import RowKernel
-    from .baselines.soft_impute import SoftImpute
-    from .data.items_file import read_items
-    from .data.movielens import load_movielens
-    from .data.ratings_file import read_ratings
-    from .data.simulation import Simulation, simulate
-    from .evaluation.block_plot import plot_blocks
+    from .datasets.movielens import load_movielens
+    from .datasets.simulation import Simulation, simulate
+    from .estimators.als import ALS
+    from .estimators.explanation import Explanation
+    from .estimators.one_sided import OneSided
+    from .estimators.row_kernel import RowKernel
+    from .estimators.soft_impute import SoftImpute
     from .evaluation.comparison import compare
-    from .evaluation.comparison_plot import plot_comparison
+    from .evaluation.plots.blocks import plot_blocks
+    from .evaluation.plots.comparison import plot_comparison
     from .evaluation.splits import ColdItemKFold
     from .evaluation.theory import TheoremRates, theorem_rates
-    from .queries import Explanation
+    from .io.items_file import read_items
+    from .io.ratings_file import read_ratings
 else:
 
     def __getattr__(name: str) -> object:
@@ -67,3 +67,8 @@ else:
 
     def __dir__() -> list[str]:
         return [*__all__, "__version__"]
+
+
+def _blank(name: str) -> object:
+    """Return an empty instance of a public class. Pickles call this, so it keeps its name."""
+    return object.__new__(getattr(import_module(__name__), name))

@@ -20,7 +20,7 @@ settings.load_profile("seeded")
 @pytest.fixture(autouse=True)
 def no_downloads(monkeypatch):
     """A test that misses its data must fail here, not reach for GroupLens."""
-    monkeypatch.setattr("surprise_onesided.data.movielens.BASE_URL", "file:///no-downloads")
+    monkeypatch.setattr("surprise_onesided.datasets.movielens.BASE_URL", "file:///no-downloads")
 
 
 @pytest.fixture(scope="session")

@@ -1,5 +1,6 @@
 """The examples and the manual's snippets run, and the manual names every option."""
 
+import doctest
 import inspect
 import re
 import runpy
@@ -18,6 +19,30 @@ EXPECTED = {
     "own_files": "URLs",
     "top_n_for_a_new_user": "contribution",
 }
+
+
+def own_members(public):
+    """Return the public attributes of a class that this package defines."""
+    ours = [
+        base for base in getattr(public, "__mro__", ()) if "surprise_onesided" in base.__module__
+    ]
+    return {
+        name: member
+        for base in ours[::-1]
+        for name, member in vars(base).items()
+        if name[0] != "_" and name not in ("bu", "bi", *inspect.signature(public).parameters)
+    }
+
+
+def documented():
+    """Return every public class, function and method, once."""
+    found = {}
+    for name in surprise_onesided.__all__:
+        public = found[name] = getattr(surprise_onesided, name)
+        for member in own_members(public).values():
+            if inspect.isfunction(method := getattr(member, "__func__", member)):
+                found[method.__qualname__] = method
+    return found
 
 
 def snippets(page):
@@ -58,7 +83,27 @@ def test_the_api_page_names_everything_public(name):
         (ROOT / "docs" / "api.md").read_text(encoding="utf-8"),
         getattr(surprise_onesided, name),
     )
-    words = {name, *inspect.signature(public).parameters} | {
-        each for each in vars(public) if each[0] != "_"
-    }
+    words = {name, *inspect.signature(public).parameters} | set(own_members(public))
     assert words - {"unknown"} <= set(re.findall(r"\w+", page))
+
+
+@pytest.mark.parametrize("name", documented())
+def test_help_is_complete_and_its_example_runs(name, tmp_path, monkeypatch):
+    public = documented()[name]
+    text = inspect.getdoc(public)
+    parameters = set(inspect.signature(public).parameters) - {"self", "cls", "unknown"}
+    assert parameters <= set(re.findall(r"\w+", text))
+    assert inspect.isclass(public) or re.search(r"^(Returns|Yields)\n-+$", text, re.MULTILINE)
+    assert inspect.getsource(public)
+    monkeypatch.chdir(tmp_path)
+    example = doctest.DocTestParser().get_doctest(text, {}, name, None, None)
+    failed, attempted = doctest.DocTestRunner().run(example)
+    assert attempted > 0
+    assert failed == 0
+
+
+def test_fitted_attributes_are_described():
+    for name in surprise_onesided.__all__:
+        public = getattr(surprise_onesided, name)
+        for attribute in own_members(public):
+            assert not attribute.endswith("_") or attribute in public.__doc__

@@ -13,18 +13,19 @@ from surprise_onesided import ALS, OneSided, load_movielens
     ("name", "split", "mode", "limit"),
     [
         ("ml-100k", "warm", "boosted", 0.879),
-        ("ml-100k", "cold", "boosted", 1.0),
+        ("ml-100k", "cold", "boosted", 0.992),
         ("ml-100k", "warm", "block", 0.936),
-        ("ml-100k", "cold", "block", 1.035),
+        ("ml-100k", "cold", "block", 1.001),
         ("ml-100k", "warm", "exact", 0.936),
-        ("ml-100k", "cold", "exact", 1.035),
+        ("ml-100k", "cold", "exact", 1.001),
         ("ml-100k", "warm", "als", 0.92),
         ("ml-latest-small", "warm", "boosted", 0.833),
         ("ml-1m", "warm", "boosted", 0.828),
-        ("xwines-slim", "warm", "boosted", 0.471),
+        ("xwines-slim", "warm", "boosted", 0.4688),
     ],
 )
 def test_accuracy(real_data, name, split, mode, limit):
+    """The biases alone miss every limit: they give 1.007 on cold ML-100K and 0.4696 on X-Wines."""
     real_data(name)
     model = (
         ALS(random_state=0)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from ..evaluation import lineup
-from ..messages import optional
+from ..support.messages import optional
 from .inputs import Output, Seed, Source, with_source
 from .output import Format, choose_format, emit, print_table, refuse_overwriting, show
 
@@ -41,7 +41,9 @@ def compare(
     ] = None,
 ) -> None:
     """Cross-validate OneSided, ALS and Surprise's algorithms on the same folds."""
-    from ..evaluation import comparison, comparison_plot, figures
+    from ..evaluation import comparison
+    from ..evaluation.plots import figures
+    from ..evaluation.plots.comparison import plot_comparison
 
     form = choose_format(output, Format.json if json else None)
     refuse_overwriting(output, source.ratings, source.items)
@@ -64,7 +66,7 @@ def compare(
     else:
         emit(results, output, form)
     if plot:
-        comparison_plot.plot_comparison(results, plot)
+        plot_comparison(results, plot)
 
 
 @contextmanager

@@ -6,15 +6,13 @@ from typing import Annotated
 
 from typer import Option
 
-from ..files import writable_path
+from ..core.modes import MODES
+from ..support.files import writable_path
 from .inputs import Seed, Source, with_source
 from .output import print_table, refuse_overwriting, show
 
-
-class Mode(StrEnum):
-    boosted = "boosted"
-    block = "block"
-    exact = "exact"
+# Typer lists the choices of an enum.
+ModeChoice = StrEnum("ModeChoice", {mode: mode for mode in MODES})  # type: ignore[misc]
 
 
 @with_source
@@ -23,7 +21,9 @@ def fit(
     output: Annotated[
         Path, Option("--output", "-o", metavar="FILE", help="The model file to write.")
     ],
-    mode: Annotated[Mode, Option(help="boosted is the most accurate.")] = Mode.boosted,
+    mode: Annotated[ModeChoice, Option(help="boosted is the most accurate.")] = ModeChoice[
+        "boosted"
+    ],
     seed: Seed = 0,
 ) -> None:
     """Fit a model on all the ratings and save it."""

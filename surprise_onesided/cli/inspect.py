@@ -7,8 +7,8 @@ from .output import print_table, show
 @with_source
 def inspect(source: Source) -> None:
     """Print how the ratings and the item features are understood."""
-    from ..data.alignment import align, encode
     from ..data.rating_data import rating_data
+    from ..features.alignment import align, encode
 
     dataset, items = source.load()
     data = rating_data(dataset.df, dataset.reader.rating_scale)
@@ -19,13 +19,13 @@ def inspect(source: Source) -> None:
     show(f"Scale: {data.scale[0]:g} to {data.scale[1]:g}, mean {ratings.values.mean():.3f}")
     if items is None:
         return
-    data, listing = align(data, items, None, None)
-    encoding, _ = encode(listing, len(data.items), source.feature_types, untouched=False)
-    both = int((listing.positions < n_rated).sum())
+    data, aligned = align(data, items, None, None)
+    encoder, _ = encode(aligned, len(data.items), source.feature_types, untouched=False)
+    both = int((aligned.positions < n_rated).sum())
     show(
-        f"Items: {len(listing.positions):,} with features, {len(listing.positions) - both:,} of "
+        f"Items: {len(aligned.positions):,} with features, {len(aligned.positions) - both:,} of "
         "them without ratings"
     )
     show(f"Overlap: {both:,} of {n_rated:,} rated items have features")
     show("")
-    print_table(encoding.report().reset_index())
+    print_table(encoder.report().reset_index())

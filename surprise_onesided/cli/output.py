@@ -8,7 +8,7 @@ from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..files import replacing, writable_path
+from ..support.files import replacing, writable_path
 
 if TYPE_CHECKING:
     import pandas as pd

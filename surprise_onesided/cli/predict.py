@@ -23,8 +23,8 @@ def predict(
     encoding: TextEncoding = None,
 ) -> None:
     """Estimate the rating of each pair in a file."""
-    from ..algorithm import OneSided
-    from ..data.ratings_file import read_pairs
+    from ..estimators.one_sided import OneSided
+    from ..io.ratings_file import read_pairs
 
     form = choose_format(output, form)
     refuse_overwriting(output, model, pairs)

@@ -26,7 +26,7 @@ def recommend(
     form: OutputFormat = None,
 ) -> None:
     """List each user's best unrated items."""
-    from ..algorithm import OneSided
+    from ..estimators.one_sided import OneSided
 
     form = choose_format(output, form)
     refuse_overwriting(output, model)

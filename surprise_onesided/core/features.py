@@ -1,12 +1,12 @@
 """Item features as the core sees them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 from scipy import sparse
 
-from .arrays import Array
+from .numerics.arrays import Array
 
 
 @dataclass(frozen=True)
@@ -38,18 +38,10 @@ class Features:
 
     @classmethod
     def none(cls, n_items: int) -> Self:
+        """Return the features of items that have none."""
         design, nothing = sparse.csr_array((n_items, 0), dtype=np.float32), np.zeros(0, int)
         return cls(design, nothing, nothing, nothing > 0, np.zeros(n_items, bool))
 
     @property
     def n_inputs(self) -> int:
         return len(self.groups)
-
-    def blank(self, n_items: int) -> Self:
-        """Return rows of this layout for items that have no features."""
-        return replace(
-            self,
-            design=sparse.csr_array((n_items, self.n_inputs), dtype=np.float32),
-            present=np.zeros(n_items, bool),
-            beta=None if self.beta is None else np.zeros((n_items, self.beta.shape[1])),
-        )

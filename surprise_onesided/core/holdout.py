@@ -9,7 +9,7 @@ from .ratings import Ratings
 
 _FOLDS = 10
 _MOST_RATINGS = 1_500_000
-# Small data gives noisy verdicts, so it is split several times.
+# Small data gives noisy errors, so it is split several times.
 _WANTED_HELD_OUT = 4000
 _MOST_SPLITS = 5
 _FEWEST_RATINGS = 30

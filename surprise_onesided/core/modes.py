@@ -1,16 +1,24 @@
-"""The one entry to fitting."""
+"""The list of OneSided's modes, and the one entry to fitting them.
+
+Each mode has a folder of its name, with a function `fit` in `fit.py`. This module imports
+none of them, nor NumPy, so that the command line can list the modes at no cost.
+"""
 
 from dataclasses import replace
+from importlib import import_module
+from typing import TYPE_CHECKING, Literal, get_args
 
-from .block_fit import fit_block
-from .boosted_fit import fit_boosted
-from .exact_fit import fit_exact
-from .model import Job, Model
+if TYPE_CHECKING:
+    from .context import FitContext
+    from .mode_model import ModeModel
 
-_FITS = {"boosted": fit_boosted, "block": fit_block, "exact": fit_exact}
+Mode = Literal["boosted", "block", "exact"]
+MODES: tuple[Mode, ...] = get_args(Mode)
 
 
-def fit_model(job: Job) -> Model:
-    model: Model = _FITS[job.options.mode](job)
-    shared = {name: getattr(job.options, name) for name in ("mode", "baseline", "encode")}
+def fit_mode(context: "FitContext") -> "ModeModel":
+    """Fit the mode that the options name."""
+    options = context.options
+    model: ModeModel = import_module(f".{options.mode}.fit", __package__).fit(context)
+    shared = {name: getattr(options, name) for name in ("mode", "baseline", "encode")}
     return replace(model, chosen=shared | model.chosen)

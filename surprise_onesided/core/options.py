@@ -1,14 +1,20 @@
-"""What a user can set. None means: choose it from the training data."""
+"""What a user can set. None stands for the mode's default, which is often learned."""
 
-import math
-from collections.abc import Callable
 from dataclasses import dataclass, fields
-from numbers import Integral, Real
-from typing import Any
 
-import numpy as np
+from ..support.checks import (
+    NOT_NEGATIVE,
+    POSITIVE,
+    SHARE,
+    SWITCH,
+    Rule,
+    check,
+    is_number,
+    one_of,
+    whole,
+)
+from .modes import MODES
 
-MODES = ("boosted", "block", "exact")
 KERNELS = ("box", "gaussian")
 LINKAGES = ("ward", "average", "complete", "single")
 MOST_BOOSTED_PARTS = 256
@@ -27,27 +33,7 @@ _ONLY_IN = {
     "sample_split": ("exact",),
 }
 
-Rule = tuple[str, Callable[[Any], bool]]
-
-
-def whole(lowest: int) -> Rule:
-    return f"a whole number, {lowest} or more", lambda value: _is_whole(value) and value >= lowest
-
-
-def one_of(choices: tuple[str, ...]) -> Rule:
-    wording = "one of " + ", ".join(map(repr, choices))
-    return wording, lambda value: isinstance(value, str) and value in choices
-
-
-POSITIVE: Rule = "a number above 0", lambda value: _is_number(value) and 0 < value < math.inf
-NOT_NEGATIVE: Rule = (
-    "a number, 0 or more",
-    lambda value: _is_number(value) and 0 <= value < math.inf,
-)
-SHARE: Rule = "above 0 and at most 1", lambda value: _is_number(value) and 0 < value <= 1
-SWITCH: Rule = "True or False", lambda value: isinstance(value, bool | np.bool_)
-JOBS: Rule = "a whole number other than 0", lambda value: _is_whole(value) and value != 0
-_RADIUS: Rule = "a number, 0 or more", lambda value: _is_number(value) and value >= 0
+_RADIUS: Rule = "a number, 0 or more", lambda value: is_number(value) and value >= 0
 
 _RULES: dict[str, Rule] = {
     "mode": one_of(MODES),
@@ -68,12 +54,6 @@ _RULES: dict[str, Rule] = {
     "baseline": SWITCH,
     "encode": SWITCH,
 }
-
-
-def check(name: str, value: object, rule: Rule) -> None:
-    wording, holds = rule
-    if not holds(value):
-        raise ValueError(f"{name} must be {wording}, not {value!r}.")
 
 
 @dataclass(frozen=True)
@@ -118,11 +98,3 @@ class Options:
                 f"Boosted mode takes at most {MOST_BOOSTED_PARTS} clusters and bins, not {most}. "
                 "Use fewer, or mode='block'."
             )
-
-
-def _is_whole(value: object) -> bool:
-    return isinstance(value, Integral) and not isinstance(value, bool)
-
-
-def _is_number(value: object) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool)

@@ -1,18 +1,21 @@
 """The sparse rating matrix."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 from scipy import sparse
 
-from .arrays import Array
+from ..support.caching import cached_property
+from .numerics.arrays import Array
 
 
 @dataclass(frozen=True)
 class Ratings:
-    """Ratings in compressed rows: by user, then by item, with no pair twice."""
+    """Ratings in compressed rows: by user, then by item, with no pair twice.
+
+    User u has the `items` and `values` from `starts[u]` up to `starts[u + 1]`.
+    """
 
     starts: Array
     items: Array
@@ -39,6 +42,7 @@ class Ratings:
 
     @cached_property
     def users(self) -> Array:
+        """The user of each rating."""
         return np.repeat(np.arange(self.n_users, dtype=np.int32), self.user_counts)
 
     @cached_property
@@ -52,13 +56,15 @@ class Ratings:
     def matrix(self, values: Array | None = None) -> sparse.csr_array:
         """Return the users × items matrix of the ratings, or of `values` in their places."""
         entries = self.values if values is None else values
-        layout = (entries, self.items, self.starts)
-        return sparse.csr_array(layout, shape=(self.n_users, self.n_items))
+        arrays = (entries, self.items, self.starts)
+        return sparse.csr_array(arrays, shape=(self.n_users, self.n_items))
 
     def with_values(self, values: Array) -> Self:
+        """Return the same pairs with other values."""
         return replace(self, values=values)
 
     def transposed(self) -> "Ratings":
+        """Return the ratings by item, with the users in the place of items."""
         columns = self.matrix().tocsc()
         starts, users = columns.indptr.astype(np.int32), columns.indices.astype(np.int32)
         return Ratings(starts, users, columns.data, self.n_users)

@@ -1,31 +1,40 @@
 """Each user's best items, a few users at a time."""
 
+from collections.abc import Callable
+
 import numpy as np
 
-from .arrays import Array, slices
-from .model import Model
-from .predictor import UNKNOWN
+from .numerics.arrays import Array, slices
+from .numerics.threads import Workers
 from .ratings import Ratings
-from .threads import Workers
+from .scorer import UNKNOWN
+
+# Takes users and items, and returns their scores as users × items.
+ScoreGrid = Callable[[Array, Array], Array]
 
 # Shared by all threads, so that the memory does not grow with their number.
 _SCORES_AT_ONCE = 3_000_000
 
 
 def top_n(
-    model: Model, users: Array, items: Array, n: int, barred: list[Ratings], workers: Workers
+    score_grid: ScoreGrid,
+    users: Array,
+    items: Array,
+    n: int,
+    barred: list[Ratings],
+    workers: Workers,
 ) -> tuple[Array, Array, Array]:
-    """Return positions in `users`, items and unclipped estimates, best first for each user.
+    """Return positions in `users`, items and scores, best first for each user.
 
     Each of `barred` lists, by user, items that are not to be offered. Ties go to the item
     that comes first in `items`.
     """
-    column_of = np.full(model.ratings.n_items, -1)
+    column_of = np.full(barred[0].n_items, -1)
     column_of[items] = np.arange(len(items))
     n = min(n, len(items))
 
     def best(piece: slice) -> tuple[Array, Array, Array]:
-        scores = model.estimate_grid(users[piece], items)
+        scores = score_grid(users[piece], items)
         known = np.flatnonzero(users[piece] != UNKNOWN)
         for pairs in barred:
             own = pairs.of_users(users[piece][known])

@@ -1,1 +1,1 @@
-"""From files and tables to arrays."""
+"""Raw ids, cell spellings, and ratings by raw id."""

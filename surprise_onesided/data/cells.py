@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import Array
+from ..core.numerics.arrays import Array
 
 MISSING = frozenset(
     ("", "na", "n/a", "#n/a", "nan", "null", "none", "\\n", "<na>", "nat", "-", "?")

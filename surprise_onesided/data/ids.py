@@ -4,15 +4,16 @@ import re
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import Array
-from ..core.predictor import UNKNOWN
-from ..messages import shown
+from ..core.numerics.arrays import Array
+from ..core.scorer import UNKNOWN
+from ..support.caching import cached_property
+from ..support.messages import shown
+from .frames import as_pandas
 
 _PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,99}")
 _DRESSED_INTEGER = re.compile(r"([0-9]{1,99})(\.0+)?")
@@ -29,26 +30,64 @@ def id_key(raw: Any) -> Any:
 
 def plain_ids(ids: Iterable[Any], what: str) -> list[Any]:
     """Return the ids as Python objects, refusing those that identify nothing."""
-    listed = ids.tolist() if hasattr(ids, "tolist") else list(ids)
+    listed = listed_ids(ids, what)
     if set(map(type, listed)) <= {int, str}:
         return listed
-    listed = [raw.item() if isinstance(raw, np.generic) else raw for raw in listed]
     for raw in listed:
         if not pd.api.types.is_hashable(raw) or pd.isna(raw) is True:
             raise ValueError(f"{shown(raw)} cannot be {what} id. Drop that row or give it an id.")
-        if isinstance(raw, float) and abs(raw) >= 2**53:
-            raise ValueError(
-                f"{raw!r} has lost digits as a float, so it cannot be {what} id. Read the ids as "
-                "text."
-            )
+        if isinstance(raw, float | np.floating):
+            _check_digits(raw, what)
+    return [raw.item() if isinstance(raw, np.generic) else raw for raw in listed]
+
+
+def id_list(ids: Any, index: "IdIndex | None" = None) -> list[Any]:
+    """Take one id or many, and return a list. A tuple that is an id in `index` is one id."""
+    if isinstance(ids, str | bytes) or not isinstance(ids, Iterable):
+        return [ids]
+    if isinstance(ids, tuple) and index is not None and index.is_one_id(ids):
+        return [ids]
+    if (frame := as_pandas(ids)) is not None:
+        if frame.shape[1] != 1:
+            raise TypeError(f"Ids cannot be a table of {frame.shape[1]} columns. Pass one column.")
+        ids = frame.iloc[:, 0]
+    listed = listed_ids(ids, "an")
+    if listed and isinstance(listed[0], list):
+        raise TypeError("Ids must come as a flat list, not as a list of lists. Flatten them.")
     return listed
 
 
-def id_list(ids: Any) -> list[Any]:
-    """Take one id or many, and return a list."""
-    if isinstance(ids, str | bytes) or not isinstance(ids, Iterable):
-        return [ids]
-    return ids.tolist() if hasattr(ids, "tolist") else list(ids)
+def id_pairs(
+    users: Any, items: Any, user_index: "IdIndex", item_index: "IdIndex"
+) -> tuple[list[Any], list[Any]]:
+    """Return two lists of one length, of which either may be given as a single id."""
+    users, items = id_list(users, user_index), id_list(items, item_index)
+    if len(users) != len(items) and 1 not in (len(users), len(items)):
+        raise ValueError(
+            f"There are {len(users):,} users for {len(items):,} items. Give one user per item."
+        )
+    return users * len(items) if len(users) == 1 else users, items * len(users) if len(
+        items
+    ) == 1 else items
+
+
+def listed_ids(ids: Any, what: str) -> list[Any]:
+    """Return a list, unless the ids are floats too narrow to keep whole numbers apart."""
+    if hasattr(ids, "to_numpy") and "float" in str(getattr(ids, "dtype", "")).lower():
+        ids = ids.to_numpy()
+    if isinstance(ids, np.ndarray) and ids.dtype.kind == "f" and ids.size:
+        _check_digits(np.nan_to_num(np.abs(ids)).max(), what)
+    listed = ids.tolist() if hasattr(ids, "tolist") else list(ids)
+    return listed if isinstance(listed, list) else [listed]
+
+
+def _check_digits(raw: Any, what: str) -> None:
+    limits = np.finfo(type(raw))
+    if abs(float(raw)) >= 2 ** (limits.nmant + 1):
+        raise ValueError(
+            f"{float(raw)!r} has lost digits as a {limits.dtype}, so it cannot be {what} id. "
+            "Read the ids as text or as integers."
+        )
 
 
 @dataclass(frozen=True)
@@ -84,6 +123,21 @@ class IdIndex:
             positions[k] = self.position(ids[k])
         return positions
 
+    def position_of_text(self, text: str) -> int:
+        """Find an id of any type from its `str`, which is all that Surprise passes on."""
+        position = self.position(text)
+        return self._by_text.get(text, UNKNOWN) if position == UNKNOWN else position
+
+    def is_one_id(self, ids: tuple[Any, ...]) -> bool:
+        """Whether a tuple is meant as one id, as it is when it or all our ids are tuples."""
+        if not pd.api.types.is_hashable(ids) or not ids:
+            return False
+        return ids in self._exact or (
+            not isinstance(ids[0], tuple)
+            and bool(self.raw)
+            and all(isinstance(raw, tuple) for raw in self.raw)
+        )
+
     def matches(self, ids: list[Any]) -> Array:
         """Like `positions` for distinct ids, but no two of them find the same position."""
         positions = self.positions(ids)
@@ -111,6 +165,10 @@ class IdIndex:
     @cached_property
     def _exact(self) -> dict[Any, int]:
         return _keys(self.raw, 0)
+
+    @cached_property
+    def _by_text(self) -> dict[str, int]:
+        return {str(raw): k for k, raw in enumerate(self.raw) if not isinstance(raw, int | str)}
 
     @cached_property
     def _dressed(self) -> dict[int, int]:

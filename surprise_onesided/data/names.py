@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from ..messages import some
+from ..support.messages import some
 
 _USERS = (
     "user",

@@ -1,42 +1,24 @@
 """Between Surprise's containers or a DataFrame, and the core's rating matrix."""
 
 from collections import defaultdict
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import chain
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from surprise import Dataset, Reader, Trainset
-from surprise.dataset import DatasetAutoFolds
+from surprise import Dataset, Trainset
 
-from ..core.arrays import Array
+from ..core.numerics.arrays import Array
 from ..core.ratings import Ratings
-from ..messages import shown, some, warn
+from ..support.messages import shown, some, warn
 from .frames import as_pandas
-from .ids import IdIndex, plain_ids
+from .ids import IdIndex, listed_ids, plain_ids
 from .names import find_column
 
 Scale = tuple[float, float]
 ROLES = ("user", "item", "rating")
-
-
-class FrameDataset(DatasetAutoFolds):  # type: ignore[misc]
-    """A Surprise dataset that makes its tuple per rating only once something asks for them.
-
-    `df` has the columns user, item and rating.
-    """
-
-    def __init__(self, frame: pd.DataFrame, scale: Scale) -> None:
-        Dataset.__init__(self, Reader(rating_scale=scale))
-        self.has_been_split = False
-        self.df = frame
-
-    @cached_property
-    def raw_ratings(self) -> list[tuple[Any, Any, float, None]]:
-        users, items, values = (self.df[role].tolist() for role in ROLES)
-        return list(zip(users, items, values, [None] * len(values), strict=True))
 
 
 @dataclass(frozen=True)
@@ -111,6 +93,43 @@ def to_trainset(users: IdIndex, items: IdIndex, ratings: Ratings, scale: Scale) 
     )
 
 
+def testset_columns(testset: Any) -> tuple[list[Any], list[Any], list[Any]]:
+    """Return the users, items and true ratings of Surprise's test set, or of a DataFrame."""
+    if (frame := as_pandas(testset)) is not None:
+        user, item, rating = find_roles(frame, rating_needed=False)
+        truths = [None] * len(frame) if rating is None else frame[rating].tolist()
+        return listed_ids(frame[user], "a user"), listed_ids(frame[item], "an item"), truths
+    cures = {Trainset: " Call its build_testset().", Dataset: " Pass a part of its df."}
+    rows: list[Any] = list(testset) if isinstance(testset, Iterable) else [None]
+    if any(
+        issubclass(kind, str | bytes | Mapping) or not hasattr(kind, "__getitem__")
+        for kind in set(map(type, rows))
+    ):
+        cure = "".join(text for kind, text in cures.items() if isinstance(testset, kind))
+        raise TypeError(
+            "A test set must be rows of user, item and rating, or a DataFrame, not "
+            f"{shown(testset)}.{cure}"
+        )
+    return [row[0] for row in rows], [row[1] for row in rows], [row[2] for row in rows]
+
+
+def find_roles(frame: pd.DataFrame, rating_needed: bool = True) -> list[Any]:
+    """Return the names of the user, item and rating columns."""
+    columns = list(frame.columns)
+    found = [find_column(columns, role) for role in ROLES]
+    # As in Surprise, three columns are taken in order, unless a name says otherwise.
+    if len(columns) in ((3,) if rating_needed else (2, 3)) and all(
+        name in (None, column) for name, column in zip(found, [*columns, None], strict=False)
+    ):
+        found = [*columns, None][:3]
+    if None in found[: 2 + rating_needed]:
+        raise ValueError(
+            f"Cannot tell the {ROLES[found.index(None)]} column among {some(columns, 12)}. "
+            "Name the columns 'user', 'item' and 'rating'."
+        )
+    return found
+
+
 _Coded = tuple[list[Any], Array]
 
 
@@ -131,18 +150,7 @@ def _from_frame(source: Any) -> tuple[_Coded, _Coded, Array]:
             "Ratings must be a Surprise Trainset or a DataFrame of user, item and rating, "
             f"not {type(source).__name__}.{cure}"
         )
-    columns = list(frame.columns)
-    found = [find_column(columns, role) for role in ROLES]
-    # As in Surprise, three columns are taken in order, unless a name says otherwise.
-    if len(columns) == 3 and all(
-        name in (None, column) for name, column in zip(found, columns, strict=True)
-    ):
-        found = columns
-    if None in found:
-        raise ValueError(
-            f"Cannot tell the {ROLES[found.index(None)]} column among {some(columns, 12)}. "
-            "Name the columns 'user', 'item' and 'rating'."
-        )
+    found = find_roles(frame)
     try:
         values = frame[found[2]].to_numpy(np.float64, na_value=np.nan)
     except (TypeError, ValueError) as error:

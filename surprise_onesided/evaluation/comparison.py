@@ -13,12 +13,12 @@ from joblib import Parallel, delayed
 from surprise import Dataset, Trainset, accuracy
 from surprise.model_selection import KFold
 
-from ..algorithm import OneSided
-from ..baselines.als import ALS
-from ..core.options import check, one_of, whole
-from ..data.simulation import simulate
-from ..messages import warn
-from ..progress import progress_bar
+from ..datasets.simulation import simulate
+from ..estimators.als import ALS
+from ..estimators.one_sided import OneSided
+from ..support.checks import check, one_of, whole
+from ..support.messages import warn
+from ..support.progress import progress_bar
 from . import lineup, ranking
 from .splits import ColdItemKFold
 
@@ -46,11 +46,15 @@ def compare(
 
     Parameters
     ----------
+    data : surprise.Dataset
+        The ratings.
     items, feature_types
         As for `OneSided`.
     algos
         Names such as "boosted", "als", "svdpp" or "all", or a dict of label to Surprise
         algorithm. The default is the three modes, ALS, SVD, NMF and BaselineOnly.
+    folds, seed : int
+        The number of folds, and the seed of the folds and the algorithms.
     splits
         "warm" holds out random ratings, and "cold" all ratings of random items.
     top_k
@@ -58,6 +62,21 @@ def compare(
         result's `attrs["ranking_protocol"]` says how they are measured.
     n_jobs
         The number of fits to run at once, on joblib's active backend.
+    verbose : bool
+        Whether to show progress.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row per split and algorithm.
+
+    Examples
+    --------
+    >>> from surprise_onesided import compare, simulate
+    >>> sample = simulate(n_users=30, n_items=40, density=0.5, random_state=0)
+    >>> results = compare(sample.dataset(), sample.items, algos=["boosted", "svd"], folds=2)
+    >>> results["algorithm"].tolist()
+    ['boosted', 'svd', 'boosted', 'svd']
     """
     check("folds", folds, whole(2))
     check("seed", seed, whole(0))

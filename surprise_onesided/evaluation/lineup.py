@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 from typing import Any
 
-from ..messages import suggestion
+from ..core.modes import MODES
+from ..support.messages import suggestion
 
-MODES = ("boosted", "block", "exact")
 BUILT_INS = {
     "svd": "SVD",
     "nmf": "NMF",
@@ -57,10 +57,13 @@ def build(name: str, items: Any, seed: int, **options: Any) -> Any:
     # Late, so that the command line can list the names without loading all this.
     import surprise
 
-    from .. import ALS, OneSided, RowKernel, SoftImpute
+    from ..estimators.als import ALS
+    from ..estimators.one_sided import OneSided
+    from ..estimators.row_kernel import RowKernel
+    from ..estimators.soft_impute import SoftImpute
 
     if name in MODES:
-        return OneSided(items, mode=name, random_state=seed, **options)  # type: ignore[arg-type]
+        return OneSided(items, mode=name, random_state=seed, **options)
     if name == "row-kernel":
         return RowKernel(items, random_state=seed, **options)
     if name in ("als", "soft-impute"):

@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 from surprise import Trainset
 
-from ..core.arrays import Array
+from ..core.numerics.arrays import Array
 
 MEASURES = ("precision", "recall", "ndcg", "coverage")
 MOST_USERS = 200

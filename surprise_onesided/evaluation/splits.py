@@ -8,18 +8,33 @@ import numpy as np
 import pandas as pd
 from surprise import Dataset, Trainset
 
-from ..contract import RandomState, generator
-from ..core.options import check, whole
 from ..data.ids import IdIndex, id_key
+from ..support.checks import check, whole
+from ..support.seeds import RandomState, generator
 
 
 class ColdItemKFold:
     """Like Surprise's KFold, but each fold holds out every rating of some items.
 
     The folds depend on the item ids and `random_state`, not on the order of the ratings.
-    """
 
-    __module__ = "surprise_onesided"
+    Parameters
+    ----------
+    n_splits : int
+        The number of folds.
+    random_state : int or NumPy generator, optional
+        The seed.
+    shuffle : bool
+        False deals the items out in the order of their ids.
+
+    Examples
+    --------
+    >>> from surprise.model_selection import cross_validate
+    >>> from surprise_onesided import ALS, ColdItemKFold, simulate
+    >>> sample = simulate(n_users=30, n_items=40, density=0.5, random_state=0)
+    >>> cross_validate(ALS(), sample.dataset(), cv=ColdItemKFold(2))["test_rmse"].shape
+    (2,)
+    """
 
     def __init__(
         self, n_splits: int = 5, random_state: RandomState = None, shuffle: bool = True
@@ -28,7 +43,26 @@ class ColdItemKFold:
         self.n_splits, self.random_state, self.shuffle = n_splits, random_state, shuffle
 
     def split(self, data: Dataset) -> Iterator[tuple[Trainset, list[tuple[Any, Any, float]]]]:
-        """Yield each fold's trainset and testset."""
+        """Make the folds.
+
+        Parameters
+        ----------
+        data : surprise.Dataset
+            The ratings.
+
+        Yields
+        ------
+        trainset : surprise.Trainset
+        testset : list of (user, item, rating)
+
+        Examples
+        --------
+        >>> from surprise_onesided import ColdItemKFold, simulate
+        >>> sample = simulate(n_users=30, n_items=40, density=0.5, random_state=0)
+        >>> trainset, testset = next(ColdItemKFold(4).split(sample.dataset()))
+        >>> trainset.n_items
+        30
+        """
         if not hasattr(data, "raw_ratings"):
             raise TypeError("ColdItemKFold needs a Surprise Dataset that is not already in folds.")
         rows = data.raw_ratings
@@ -60,4 +94,16 @@ class ColdItemKFold:
             yield data.construct_trainset(train), data.construct_testset(test)
 
     def get_n_folds(self) -> int:
+        """Count the folds.
+
+        Returns
+        -------
+        int
+
+        Examples
+        --------
+        >>> from surprise_onesided import ColdItemKFold
+        >>> ColdItemKFold(4).get_n_folds()
+        4
+        """
         return self.n_splits

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
-from ..core.options import SHARE, check, whole
+from ..support.checks import SHARE, check, whole
 
 
 @dataclass(frozen=True)
@@ -22,9 +22,13 @@ class TheoremRates:
         The rate of the mean squared error.
     bandwidth, user_radius, item_radius
         The scalings of h, η₁ and η₂.
-    """
 
-    __module__ = "surprise_onesided"
+    Examples
+    --------
+    >>> from surprise_onesided import theorem_rates
+    >>> round(theorem_rates(n_users=5, n_items=10_000, density=0.1).mse, 3)
+    0.01
+    """
 
     regime: Literal["few_users", "oracle", "many_users"]
     boundaries: tuple[float, float]
@@ -42,7 +46,24 @@ def theorem_rates(
     item_dimensions: int = 1,
     smoothness: float = 1.0,
 ) -> TheoremRates:
-    """Return the regime, rate and scalings for the paper's n, m, p, d₁, d₂ and λ."""
+    """Work out Theorem 4.1 for one size of problem.
+
+    Parameters
+    ----------
+    n_users, n_items, density, user_dimensions, item_dimensions, smoothness
+        The paper's n, m, p, d₁, d₂ and λ.
+
+    Returns
+    -------
+    TheoremRates
+        The regime, the rate of the error, and the scalings of the options.
+
+    Examples
+    --------
+    >>> from surprise_onesided import theorem_rates
+    >>> theorem_rates(n_users=50, n_items=10_000, density=0.1).regime
+    'oracle'
+    """
     check("n_users", n_users, whole(1))
     check("n_items", n_items, whole(2))
     check("user_dimensions", user_dimensions, whole(1))

@@ -2,13 +2,13 @@
 
 import json
 import pickle
-from dataclasses import fields
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from surprise_onesided import ALS, OneSided, RowKernel, state
+from surprise_onesided import ALS, OneSided, RowKernel
+from surprise_onesided.persistence import migrations, schema
 
 from ..shop import MODES, grid, make_shop
 
@@ -38,8 +38,12 @@ def after_additions(model):
     return grid(model, ["new", "u0"], [102, 200]).tolist()
 
 
+def saved_keys():
+    return {record.name: sorted(record.keys) for record in schema.records()}
+
+
 def main():
-    folder = Path(__file__).parent / f"v{state.VERSION}"
+    folder = Path(__file__).parent / f"v{migrations.VERSION}"
     folder.mkdir()  # A released version's files are never written again.
     items, ratings = features(list(range(100, 120))), make_shop(n_users=12, n_items=20).train
     models = {mode: OneSided(items, mode=mode, random_state=0) for mode in MODES}
@@ -48,11 +52,7 @@ def main():
         "als": ALS(n_factors=2, random_state=0),
         "row-kernel": RowKernel(items, random_state=0),
     }
-    expected = {
-        "layout": {
-            name: [field.name for field in fields(record)] for name, record in state.RECORDS.items()
-        }
-    }
+    expected = {"layout": saved_keys()}
     for name in FILES:
         model = models[name.partition(".")[0]].fit(ratings, rating_scale=(1, 5))
         if name.endswith(".zip"):

@@ -1,1 +1,0 @@
-"""The peers that Surprise lacks, as Surprise algorithms."""

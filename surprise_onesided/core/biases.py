@@ -1,0 +1,179 @@
+"""The feature-aware bias model under all three modes."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from .features import Features
+from .numerics.arrays import Array, ratio, with_rows
+from .numerics.ridge import GroupRidge
+from .ratings import Ratings
+
+_ITERATIONS = 7
+# First guesses, for ratings scaled to unit variance.
+_FIRST_NOISE, _FIRST_BIAS_VARIANCE, _FIRST_USER_SHRINKAGE = 0.8, 0.1, 5
+_LEAST_NOISE, _LEAST_VARIANCE = 1e-4, 1e-5
+# The share of the ratings that counts as free, however many biases are fitted.
+_LEAST_FREE_SHARE = 0.1
+# Pinned: loaded models fold users in with it.
+_ROUNDING = 2**20
+
+
+@dataclass(frozen=True)
+class BiasModel:
+    """`mean + user + features + item`, each part shrunk by empirical Bayes.
+
+    `features` is a regression of the item bias on the features, and `item` is the rest of
+    that bias. An item without ratings has no such rest. It is scored with `cold_user`,
+    which then also carries the user's habit of picking better or worse items.
+    """
+
+    mean: float
+    user: Array
+    cold_user: Array
+    item: Array
+    features: Array
+    rated: Array
+    coefficients: Array
+    intercept: float
+    user_shrinkage: float
+    cold_user_shrinkage: float
+
+    @classmethod
+    def flat(cls, ratings: Ratings, mean: float, n_inputs: int = 0) -> Self:
+        """Return the model that predicts `mean` for everything."""
+        users, items = np.zeros(ratings.n_users), np.zeros(ratings.n_items)
+        rated = ratings.item_counts > 0
+        return cls(mean, users, users, items, items, rated, np.zeros(n_inputs), 0.0, np.inf, np.inf)
+
+    def parts(self, users: Array, items: Array) -> tuple[Array, Array, Array]:
+        """Return the user, item and feature parts. The indices may broadcast."""
+        user = np.where(self.rated[items], self.user[users], self.cold_user[users])
+        return user, self.item[items], self.features[items]
+
+    def predict(self, users: Array, items: Array) -> Array:
+        """Return the sum of the mean and the three parts."""
+        user, item, features = self.parts(users, items)
+        return self.mean + user + item + features
+
+    def residuals(self, ratings: Ratings, users: Array | None = None) -> Ratings:
+        """Subtract the biases. `users` names the rows, if they are not everyone."""
+        raters = ratings.users if users is None else users[ratings.users]
+        return ratings.with_values(ratings.values - self.predict(raters, ratings.items))
+
+    def as_if_cold(self) -> Self:
+        """Return the model that treats every item as unrated."""
+        return replace(self, item=np.zeros_like(self.item), rated=np.zeros_like(self.rated))
+
+    def with_users(self, users: Array, ratings: Ratings) -> Self:
+        """Estimate `users` anew, from one row of `ratings` each."""
+        cold = ratings.values - self.mean - self.features[ratings.items]
+        warm = cold - self.item[ratings.items]
+        return replace(
+            self,
+            user=with_rows(self.user, users, _user_means(ratings, warm, self.user_shrinkage)),
+            cold_user=with_rows(
+                self.cold_user, users, _user_means(ratings, cold, self.cold_user_shrinkage)
+            ),
+        )
+
+    def with_items(self, items: Array, features: Features) -> Self:
+        """Take in unrated `items`, with one row of `features` each."""
+        explained = (features.design @ self.coefficients + self.intercept) * features.present
+        return replace(
+            self,
+            item=with_rows(self.item, items, 0),
+            rated=with_rows(self.rated, items, False),
+            features=with_rows(self.features, items, explained),
+        )
+
+
+def fit_biases(ratings: Ratings, features: Features, learn: bool = True) -> BiasModel:
+    """Fit the bias model, or with `learn=False` the mean alone.
+
+    Users and items are estimated in turn. A user's bias is `sum / (n + σ² / τ²)` of their n
+    residuals, with the noise σ² and the variance of the biases τ² learned on the way. An
+    item's bias moves from its regression on the features toward its own mean residual by
+    the share `n / (n + σ² / τ²)`.
+    """
+    mean, spread = float(ratings.values.mean()), float(ratings.values.std())
+    n_users, counts = ratings.n_users, ratings.item_counts
+    flat = BiasModel.flat(ratings, mean, features.n_inputs)
+    if not learn or spread == 0:
+        return flat
+
+    scores = standardised(ratings.values, mean, spread)
+    links, matrix = ratings.matrix(np.ones(len(ratings))), ratings.matrix(scores)
+    user_sums, item_sums = matrix.sum(axis=1), matrix.sum(axis=0)
+    ridge = GroupRidge(
+        [features.design], features.groups, np.array([_FIRST_BIAS_VARIANCE]), np.zeros(1)
+    )
+    user = user_sums / (ratings.user_counts + _FIRST_USER_SHRINKAGE)
+    noise, user_variance = _FIRST_NOISE, _FIRST_BIAS_VARIANCE
+    for _ in range(_ITERATIONS):
+        measured = ratio(item_sums - links.T @ user, counts)
+        ridge.update(_column(measured), _column(counts / noise))
+        by_features = ridge.predict([features.design])[:, 0]
+        prior = by_features + _count_effect(
+            measured - by_features, counts, noise / ridge.own_variance[0]
+        )
+        trust = counts / (counts + noise / ridge.own_variance[0])
+        item = prior + trust * (measured - prior)
+        sums = user_sums - links @ item
+        user_variance = _variance_step(sums, ratings.user_counts, noise, user_variance)
+        user = sums / (ratings.user_counts + noise / user_variance)
+        error = scores @ scores - 2 * (user @ sums + item @ item_sums)
+        error += ratings.user_counts @ user**2 + counts @ item**2
+        freedom = (
+            trust.sum()
+            + (ratings.user_counts / (ratings.user_counts + noise / user_variance)).sum()
+        )
+        noise = max(
+            error / max(len(ratings) - freedom, _LEAST_FREE_SHARE * len(ratings)), _LEAST_NOISE
+        )
+
+    # Popular items are rated higher; a new item is expected at the level of a typical rating.
+    intercept = ridge.intercept[0] + np.average(item - by_features, weights=counts)
+    explained = (features.design @ ridge.coefficients[:, 0] + intercept) * features.present
+    cold_sums = user_sums - links @ explained
+    cold_noise, cold_variance = noise + ridge.own_variance[0], user_variance
+    for _ in range(_ITERATIONS):
+        cold_variance = _variance_step(cold_sums, ratings.user_counts, cold_noise, cold_variance)
+    items_only = replace(
+        flat,
+        item=spread * (item - explained) * flat.rated,
+        features=spread * explained,
+        coefficients=spread * ridge.coefficients[:, 0],
+        intercept=float(spread * intercept),
+        user_shrinkage=float(noise / user_variance),
+        cold_user_shrinkage=float(cold_noise / cold_variance),
+    )
+    return items_only.with_users(np.arange(n_users), ratings)
+
+
+def standardised(values: Array, mean: float, spread: float) -> Array:
+    """Scale to unit variance, rounded so that the rating scale leaves no trace in the last bits."""
+    return np.round((values - mean) * (_ROUNDING / (spread or 1.0))) / _ROUNDING
+
+
+def _count_effect(misfit: Array, counts: Array, shrinkage: float) -> Array:
+    """Regress on the log count, as rarely rated items tend to be rated lower."""
+    weights = counts / (counts + shrinkage)
+    logs = np.log1p(counts) - np.average(np.log1p(counts), weights=weights)
+    return logs * (weights * logs @ misfit) / (weights @ logs**2 + 1)
+
+
+def _user_means(ratings: Ratings, values: Array, shrinkage: float) -> Array:
+    """Return `sum / (count + shrinkage)` of each user's values."""
+    return np.bincount(ratings.users, values, ratings.n_users) / (ratings.user_counts + shrinkage)
+
+
+def _variance_step(sums: Array, counts: Array, noise: float, variance: float) -> float:
+    """Take one of MacKay's steps toward the variance of the true group means."""
+    divisor = counts + noise / variance
+    return max(float(((sums / divisor) ** 2).sum() / (counts / divisor).sum()), _LEAST_VARIANCE)
+
+
+def _column(values: Array) -> Array:
+    return values.astype(np.float32)[:, None]

@@ -1,0 +1,1 @@
+"""Boosted mode: a sum of block averages over many partitions."""

@@ -1,0 +1,106 @@
+"""Fitting boosted mode: coordinates, a trial on held-out ratings, then the real run."""
+
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..context import FitContext
+from ..coordinates.mapping import fit_coordinates
+from ..holdout import holdouts
+from ..options import Options
+from .booster import fit_ensemble
+from .ensemble import Ensemble, UserEffectCache
+from .model import BoostedModel
+from .settings import COLD, COLD_SCHEDULE, WARM, WARM_SCHEDULE
+from .trial import boosting_data, choose
+
+# With a given number of rounds, and with a given learning rate, the other is held within these.
+_LARGEST_STEP, _MOST_ROUNDS_FACTOR = 0.5, 10
+
+
+class _Run(NamedTuple):
+    ensemble: Ensemble
+    cache: UserEffectCache
+    chosen: dict[str, Any]
+
+
+def fit(context: FitContext) -> BoostedModel:
+    """Fit one ensemble for rated items and, if they have features, one for new items."""
+    options, features = context.options, context.features
+    has_cold_path = bool(features.present[context.ratings.items].any())
+    split_rng, coordinate_rng, trial_rng, run_rng = context.rng.spawn(4)
+    (warm_trial, cold_trial), (warm_run, cold_run) = trial_rng.spawn(2), run_rng.spawn(2)
+
+    context.report("Learning coordinates", 0)
+    splits = list(holdouts(context.ratings, has_cold_path, split_rng))
+    sets = [context.ratings, *(split.train for split in splits)]
+    coordinates, *trial_coordinates = context.workers.map(
+        lambda pair: fit_coordinates(pair[0], features, options, pair[1], context.workers),
+        zip(sets, coordinate_rng.spawn(len(sets)), strict=True),
+    )
+    trials = list(zip(splits, trial_coordinates, strict=True))
+
+    def run(cold: bool, trial_rng: np.random.Generator, run_rng: np.random.Generator) -> _Run:
+        report = (lambda stage, done: None) if cold else context.report
+        report("Choosing the rounds", 0)
+        result = choose(context, trials, cold, trial_rng)
+        rounds, step = _schedule(result.total_step, options, cold)
+        data, settings = boosting_data(context, coordinates, context.ratings, cold), result.settings
+        progress = partial(report, "Boosting")
+        ensemble, cache = fit_ensemble(
+            data, settings, rounds, step, run_rng, context.workers, progress
+        )
+        chosen = {
+            "n_rounds": rounds,
+            "learning_rate": step,
+            "n_user_clusters": settings.n_clusters,
+            "n_item_bins": settings.n_bins,
+            "tables": settings.name,
+        }
+        return _Run(ensemble, cache, chosen)
+
+    runs = [partial(run, False, warm_trial, warm_run)]
+    if has_cold_path:
+        runs.append(partial(run, True, cold_trial, cold_run))
+    warm, *others = context.workers.map(lambda start: start(), runs)
+    cold = others[0] if others else None
+    profiler = coordinates.coordinate_map.profiler
+    learned = options.learned_coordinates is not False
+    chosen = warm.chosen | {
+        "learned_coordinates": learned,
+        "shrinkage": options.shrinkage,
+        "bandwidth": profiler and profiler.bandwidth,
+        "kernel": profiler and profiler.kernel,
+        "coordinate_relevance": coordinates.users.relevance,
+        "new_items": cold.chosen if cold else None,
+    }
+    user_scales = coordinates.users.scales(WARM.user_weights)
+    item_scales = coordinates.rated_items.scales(WARM.item_weights)
+    feature_scales = coordinates.cold_items.scales(COLD.item_weights)
+    return BoostedModel(
+        context.ratings,
+        features.present,
+        chosen,
+        coordinates.biases,
+        coordinates.coordinate_map.space.column_weights,
+        coordinate_map=coordinates.coordinate_map,
+        learned_biases=options.baseline and learned,
+        warm=warm.ensemble,
+        cold=cold.ensemble if cold else None,
+        user_points=coordinates.users.compact(user_scales),
+        item_points=coordinates.rated_items.compact(item_scales),
+        feature_points=coordinates.cold_items.compact(feature_scales),
+        user_scales=user_scales,
+        feature_scales=feature_scales,
+    ).with_caches(warm.cache, cold.cache if cold else None)
+
+
+def _schedule(total_step: float, options: Options, cold: bool) -> tuple[int, float]:
+    """Split rounds × step into rounds and a step, keeping to what the user has set."""
+    rounds, step = options.n_rounds, options.learning_rate
+    if rounds is not None and (not cold or rounds == 0):
+        return rounds, step or min(total_step / max(rounds, 1), _LARGEST_STEP)
+    usual = COLD_SCHEDULE if cold else WARM_SCHEDULE
+    step = step or max(usual.learning_rate, total_step / usual.most_rounds)
+    return min(max(round(total_step / step), 1), _MOST_ROUNDS_FACTOR * usual.most_rounds), step

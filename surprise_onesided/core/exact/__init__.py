@@ -1,0 +1,1 @@
+"""Exact mode: the paper's fixed-radius estimator."""

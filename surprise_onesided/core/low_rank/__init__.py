@@ -1,0 +1,1 @@
+"""Matrix factorisation, for the peers ALS and SoftImpute."""

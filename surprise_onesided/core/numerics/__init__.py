@@ -1,0 +1,1 @@
+"""Linear algebra, clustering, compiling and threads."""

@@ -1,0 +1,135 @@
+"""Threads for the compiled loops.
+
+Plain Python threads run loops that have released the GIL. Numba's own thread pools are
+avoided because, depending on what is installed, they abort when used from two threads or
+after a fork. Work is only ever split so that each output has one writer, which makes the
+results independent of the number of threads.
+"""
+
+import os
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import cache, partial
+from typing import Any, TypeVar
+
+from joblib import cpu_count
+from threadpoolctl import ThreadpoolController
+
+from .arrays import slices
+
+Input = TypeVar("Input")
+Result = TypeVar("Result")
+
+# Below about this many inner-loop steps, waking a thread costs more than it saves.
+_WORTH_A_THREAD = 200_000
+_PIECES_PER_THREAD = 4
+
+
+def thread_count(n_jobs: int | None) -> int:
+    """Resolve `n_jobs`. None means this process's share of the cores."""
+    if n_jobs is not None:
+        return n_jobs if n_jobs > 0 else max(cpu_count() + 1 + n_jobs, 1)
+    # joblib and Dask tell their worker processes their share through this variable.
+    share = os.environ.get("OMP_NUM_THREADS", "")
+    return max(min(int(share), cpu_count()), 1) if share.isdecimal() else int(cpu_count())
+
+
+class Workers:
+    """Runs jobs on up to `count` threads, the caller's included."""
+
+    def __init__(self, count: int = 1) -> None:
+        self.count = count
+        self._pool = ThreadPoolExecutor(count - 1) if count > 1 else None
+
+    def map(self, function: Callable[[Input], Result], inputs: Iterable[Input]) -> list[Result]:
+        """Return the results in order. Jobs may call `map` themselves."""
+        # A cancelled helper stays queued for a while, and must not keep the arrays alive.
+        waiting = [(position, partial(function, each)) for position, each in enumerate(inputs)][
+            ::-1
+        ]
+        results: dict[int, Result] = {}
+
+        def drain() -> None:
+            try:
+                while True:
+                    try:
+                        position, call = waiting.pop()
+                    except IndexError:
+                        return
+                    results[position] = call()
+            finally:
+                waiting.clear()
+
+        wanted = min(self.count, len(waiting)) - 1
+        helpers = [self._pool.submit(drain) for _ in range(wanted)] if self._pool else []
+        drain()
+        for helper in helpers:
+            if not helper.cancel():  # Never wait for a helper that found no free thread.
+                helper.result()
+        return [results.pop(position) for position in range(len(results))]
+
+    def over_range(self, function: Callable[[int, int], object], length: int, work: int) -> None:
+        """Call `function(start, stop)` on pieces of `range(length)`, given the total `work`."""
+        if self.count == 1 or work < _WORTH_A_THREAD:
+            function(0, length)
+        else:
+            pieces = slices(length, -(-length // (_PIECES_PER_THREAD * self.count)))
+            self.map(lambda piece: function(piece.start, piece.stop), pieces)
+
+    def close(self) -> None:
+        if self._pool:
+            self._pool.shutdown(cancel_futures=True)
+
+
+class _SingleThreadedBlas:
+    """Holds BLAS to one thread while any caller is inside, as its sums depend on the count."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._callers = 0
+        self._limit: Any = None
+        if hasattr(os, "register_at_fork"):
+            os.register_at_fork(after_in_child=self._forget_other_threads)
+
+    def _forget_other_threads(self) -> None:
+        """A forked child has none of the threads that held the lock or the limit."""
+        self._lock = threading.Lock()
+        if self._callers:
+            self._callers = 0
+            self._limit.restore_original_limits()
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if self._callers == 0:
+                self._limit = _controller().limit(limits=1, user_api="blas")
+            self._callers += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._callers -= 1
+            if self._callers == 0:
+                self._limit.restore_original_limits()
+
+
+@cache
+def _controller() -> ThreadpoolController:
+    import scipy.linalg  # noqa: F401  (SciPy's own BLAS must be loaded to be found)
+
+    return ThreadpoolController()
+
+
+_single_threaded_blas = _SingleThreadedBlas()
+SERIAL = Workers()
+
+
+@contextmanager
+def working(n_jobs: int | None) -> Iterator[Workers]:
+    """Provide threads for the length of a `with` block, with BLAS kept out of their way."""
+    workers = Workers(thread_count(n_jobs))
+    try:
+        with _single_threaded_blas:
+            yield workers
+    finally:
+        workers.close()

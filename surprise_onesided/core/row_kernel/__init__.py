@@ -1,0 +1,1 @@
+"""Kernel regression on each user alone, for the peer RowKernel."""

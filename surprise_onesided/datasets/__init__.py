@@ -1,0 +1,1 @@
+"""MovieLens, and the paper's simulations."""

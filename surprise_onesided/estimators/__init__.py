@@ -1,0 +1,1 @@
+"""What users construct: options and public methods. The numerics are in `core`."""

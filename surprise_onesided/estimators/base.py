@@ -1,0 +1,126 @@
+"""What every estimator has: options, one fitted state, and a pickle that outlives releases."""
+
+import inspect
+import os
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any, Generic, Self, SupportsIndex
+
+import numpy as np
+
+from ..core.numerics.threads import working
+from ..persistence.packing import pack, unpack
+from ..persistence.state import ModelState, ModelType
+from ..support.checks import JOBS, check, whole
+from ..support.messages import shown, suggestion
+from ..support.seeds import RandomState
+
+
+class NotFittedError(ValueError, AttributeError):
+    """Both, so that `hasattr` is False for what only a fit provides."""
+
+
+class Estimator(Generic[ModelType]):
+    """Holds options and, after a fit, a `ModelState`.
+
+    The options are the parameters of the first subclass that has an `__init__`. That stores
+    each under its own name, and then calls `_accept`.
+    """
+
+    n_jobs: int | None = None
+    random_state: RandomState = None
+    _current: ModelState[ModelType] | None = None
+    # Attributes that a pickle leaves out.
+    _TRANSIENT: tuple[str, ...] = ("_current", "_locks")
+
+    @property
+    def params_(self) -> dict[str, Any]:
+        """The options that the fit used, whether given or chosen."""
+        names = self._defaults()
+        return {name: value for name, value in self._state.model.chosen.items() if name in names}
+
+    def __repr__(self) -> str:
+        given = [
+            f"{name}={shown(value) if np.isscalar(value) else f'<{type(value).__name__}>'}"
+            for name, default in self._defaults().items()
+            if not self._is_default(name, value := getattr(self, name, default), default)
+        ]
+        return f"{type(self).__name__}({', '.join(given)})"
+
+    def __copy__(self) -> Self:
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self), _locks={})
+        return twin
+
+    def __reduce_ex__(self, protocol: SupportsIndex) -> Any:
+        """Name our classes by their public names, so that pickles outlive any move of a file."""
+        name, package = type(self).__name__, sys.modules["surprise_onesided"]
+        if name in package.__all__ and getattr(package, name) is type(self):
+            return package._blank, (name,), self.__getstate__()
+        return super().__reduce_ex__(protocol)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return pack(self._attributes(), self._current)
+
+    def __setstate__(self, packed: dict[str, Any]) -> None:
+        self._restore(*unpack(packed))
+
+    def _restore(self, attributes: dict[str, Any], state: ModelState[Any] | None) -> None:
+        # Options that a later release adds take their defaults.
+        vars(self).update(self._defaults() | attributes)
+        if state is not None:
+            with working(self.n_jobs) as workers:
+                self._current = replace(state, model=state.model.prepared(workers))
+
+    def _attributes(self) -> dict[str, Any]:
+        """Return what a pickle keeps beside the state."""
+        return {name: value for name, value in vars(self).items() if name not in self._TRANSIENT}
+
+    def _accept(self, unknown: dict[str, Any]) -> None:
+        """Refuse the `unknown` keywords, and check the stored options."""
+        for name in unknown:
+            cure = suggestion(name, self._defaults())
+            raise TypeError(f"{type(self).__name__} has no option {name!r}. {cure}")
+        self._check()
+
+    def _check(self) -> None:
+        """Refuse impossible options. It runs again in `fit`, as attributes can be set."""
+        if self.n_jobs is not None:
+            check("n_jobs", self.n_jobs, JOBS)
+        if not isinstance(self.random_state, np.random.RandomState | np.random.Generator | None):
+            check("random_state", self.random_state, whole(0))
+
+    def _is_default(self, name: str, value: Any, default: Any) -> bool:
+        return value is default or bool(np.isscalar(value) and value == default)
+
+    @property
+    def _state(self) -> ModelState[ModelType]:
+        if self._current is None:
+            raise NotFittedError(f"This {type(self).__name__} is not fitted yet. Call fit first.")
+        return self._current
+
+    @contextmanager
+    def _updating(self) -> Iterator[None]:
+        """Hold off this model's other writers. Readers need no lock.
+
+        There is one lock per process, as a forked child would inherit one that is held.
+        """
+        locks = vars(self).setdefault("_locks", {})
+        with locks.setdefault(os.getpid(), threading.Lock()):
+            yield
+
+    @classmethod
+    def _defaults(cls) -> dict[str, Any]:
+        """Return the default of each option."""
+        for base in reversed(cls.__mro__):
+            if issubclass(base, Estimator) and "__init__" in vars(base):
+                parameters = list(inspect.signature(base.__init__).parameters.values())[1:]
+                return {
+                    each.name: each.default
+                    for each in parameters
+                    if each.kind not in (each.VAR_KEYWORD, each.VAR_POSITIONAL)
+                }
+        return {}

@@ -1,0 +1,377 @@
+"""OneSided, as users see it. The numerics are in `core`."""
+
+from collections.abc import Mapping
+from dataclasses import fields
+from typing import Any, Literal, Never, Self
+
+import numpy as np
+import pandas as pd
+
+from ..core.block.model import BlockModel
+from ..core.context import FitContext
+from ..core.features import Features
+from ..core.mode_model import ModeModel
+from ..core.modes import Mode, fit_mode
+from ..core.numerics.arrays import Array
+from ..core.numerics.threads import Workers, working
+from ..core.options import Options
+from ..core.ratings import Ratings
+from ..core.scorer import UNKNOWN
+from ..data.rating_data import rating_data
+from ..support.checks import check, whole
+from ..support.progress import progress_bar
+from ..support.seeds import RandomState
+from . import queries
+from .algorithm import Algorithm
+from .explanation import Explanation, explain
+from .item_features import require_features
+from .recommender import Recommender
+from .updates import with_ratings
+
+
+class OneSided(Recommender[ModeModel], Algorithm[ModeModel]):
+    """Predicts ratings from averages over blocks of similar users and similar items.
+
+    The estimate for user u and item i is::
+
+        mean + b_u + b_i + Σ over rounds of  rate × sum(block) / (count(block) + shrinkage)
+
+    where the b are biases, of which b_i draws on the item's features, and a block holds what
+    is still unexplained of the ratings by users like u for items like i. Block and exact
+    modes have one round. Nothing needs to be set but the features.
+
+    Parameters
+    ----------
+    item_features : optional
+        A pandas or polars DataFrame, a dict of item id to vector or to dict, or a dense or
+        sparse array with `item_ids`. None gives plain collaborative filtering (boosted mode).
+    mode : {"boosted", "block", "exact"}
+        "boosted" adds up many partitions and is the most accurate. "block" uses one
+        partition, which can be read. "exact" is the paper's estimator.
+    id_column : str, optional
+        The column that holds the item ids, if it has no usual name and is not the index.
+    item_ids : sequence, optional
+        The id of each row of an array.
+    feature_types : dict, optional
+        Overrides guessed column types, such as `{"zip": "category", "notes": "ignore"}`.
+    encode : bool
+        False takes numeric features as the coordinates β, untouched.
+    baseline : bool
+        Whether blocks average the residuals of a feature-aware bias model.
+    shrinkage : float, optional
+        A block's sum is divided by its count plus this. Block and exact modes choose it on
+        held-out ratings, and boosted mode has 10 for a user's blocks and 30 for a cluster's.
+    bandwidth : float, optional
+        The paper's h, for smoothing a user's ratings over β. Block and exact modes choose
+        it, and boosted mode takes a window that holds 15% of the ratings.
+    kernel : {"box", "gaussian"}, optional
+        The shape of that window; by default "gaussian". Exact mode chooses it along with the
+        bandwidth, and takes "box" if only the bandwidth is given.
+    n_rounds, learning_rate : optional
+        Boosted mode: the number of partitions for rated items, and the weight of each. Their
+        product is chosen on held-out ratings.
+    learned_coordinates : bool, optional
+        Boosted mode: False partitions on features, profiles and biases alone. By default True.
+    n_user_clusters, n_item_bins : int, optional
+        The size of a partition. Block mode chooses them. Boosted mode has 8 clusters, and 12
+        bins of rated or 10 of new items, or 8 where it finds the ratings smooth.
+    linkage : {"ward", "average", "complete", "single"}, optional
+        Block mode: how clusters are merged. By default it chooses "ward" or "complete".
+    user_radius, n_neighbors : optional
+        Exact mode: the paper's η₁, or else a number of nearest users, oneself included. By
+        default it chooses that number.
+    item_radius, noise_std : float, optional
+        Exact mode: the paper's η₂, which is chosen, and σ, which is estimated.
+    sample_split : bool
+        Exact mode: measure distances on half of the ratings and average the other half.
+    random_state : int or NumPy generator, optional
+        The seed. None draws on NumPy's global state.
+    n_jobs : int, optional
+        The number of threads; by default this process's share of the cores. Results do
+        not depend on it.
+    verbose : bool
+        Whether to show progress.
+    sim_options, bsl_options : dict, optional
+        As in Surprise, for `get_neighbors`, `compute_similarities` and `compute_baselines`.
+        They change no prediction.
+
+    Attributes
+    ----------
+    params_ : dict
+        The options that the fit used, whether given or chosen.
+    tuning_ : dict
+        What else the fit chose. It is for reading only, and its keys may change.
+    features_ : pandas.DataFrame
+        Each feature column's type, learned weight and details.
+    user_clusters_, item_bins_ : pandas.Series
+        Block mode: the partition, by raw id.
+    block_table_ : pandas.DataFrame
+        Block mode: the average of each cluster in each bin.
+    trainset : surprise.Trainset
+        The ratings, as Surprise holds them.
+
+    Examples
+    --------
+    >>> from surprise_onesided import OneSided, simulate
+    >>> sample = simulate(n_users=30, n_items=40, density=0.5, random_state=0)
+    >>> model = OneSided(sample.items, random_state=0).fit(sample.ratings)
+    >>> model.predict(3, 7).details["path"]
+    'rated_item'
+    """
+
+    _MODEL = ModeModel
+    _NAME = "OneSided"
+
+    def __init__(
+        self,
+        item_features: Any = None,
+        *,
+        mode: Mode = "boosted",
+        id_column: str | None = None,
+        item_ids: Any = None,
+        feature_types: Mapping[Any, str] | None = None,
+        encode: bool = True,
+        baseline: bool = True,
+        shrinkage: float | None = None,
+        bandwidth: float | None = None,
+        kernel: Literal["box", "gaussian"] | None = None,
+        n_rounds: int | None = None,
+        learning_rate: float | None = None,
+        learned_coordinates: bool | None = None,
+        n_user_clusters: int | None = None,
+        n_item_bins: int | None = None,
+        linkage: Literal["ward", "average", "complete", "single"] | None = None,
+        user_radius: float | None = None,
+        n_neighbors: int | None = None,
+        item_radius: float | None = None,
+        noise_std: float | None = None,
+        sample_split: bool = False,
+        random_state: RandomState = None,
+        n_jobs: int | None = None,
+        verbose: bool = False,
+        sim_options: dict[str, Any] | None = None,
+        bsl_options: dict[str, Any] | None = None,
+        **unknown: Never,
+    ) -> None:
+        self.item_features = item_features
+        self.mode = mode
+        self.id_column = id_column
+        self.item_ids = item_ids
+        self.feature_types = feature_types
+        self.encode = encode
+        self.baseline = baseline
+        self.shrinkage = shrinkage
+        self.bandwidth = bandwidth
+        self.kernel = kernel
+        self.n_rounds = n_rounds
+        self.learning_rate = learning_rate
+        self.learned_coordinates = learned_coordinates
+        self.n_user_clusters = n_user_clusters
+        self.n_item_bins = n_item_bins
+        self.linkage = linkage
+        self.user_radius = user_radius
+        self.n_neighbors = n_neighbors
+        self.item_radius = item_radius
+        self.noise_std = noise_std
+        self.sample_split = sample_split
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+        self.sim_options = sim_options
+        self.bsl_options = bsl_options
+        self._accept(unknown)
+
+    @property
+    def tuning_(self) -> dict[str, Any]:
+        """What the fit chose that is no option, such as the rounds for new items."""
+        options = self.params_
+        return {
+            name: value for name, value in self._state.model.chosen.items() if name not in options
+        }
+
+    @property
+    def features_(self) -> pd.DataFrame:
+        """Each feature column's type, learned weight (they sum to 1) and details."""
+        return self._state.encoder.report(self._state.model.column_weights)
+
+    @property
+    def user_clusters_(self) -> "pd.Series[int]":
+        """Block mode: each user's cluster, by raw id."""
+        users = pd.Index(self._state.users.raw, name="user", tupleize_cols=False)
+        return pd.Series(self._block_model.clusters, users, name="cluster")
+
+    @property
+    def item_bins_(self) -> "pd.Series[int]":
+        """Block mode: the bin of each item that has features, by raw id."""
+        bins = self._block_model.bins
+        items = pd.Index(self._state.items.raw, name="item", tupleize_cols=False)
+        return pd.Series(bins, items, name="bin")[bins >= 0]
+
+    @property
+    def block_table_(self) -> pd.DataFrame:
+        """Block mode: what each cluster adds to the biases in each bin; NaN without ratings."""
+        return pd.DataFrame(self._block_model.averages.copy()).rename_axis(
+            index="cluster", columns="bin"
+        )
+
+    def recommend(
+        self,
+        users: Any = None,
+        n: int = 10,
+        *,
+        candidates: Any = None,
+        exclude: Any = None,
+        min_ratings: int = 0,
+    ) -> pd.DataFrame:
+        """List the unrated items with the highest estimates for each user.
+
+        Items are ranked by the unclipped estimate, and ties go to the item that the model
+        met first.
+
+        Parameters
+        ----------
+        users : optional
+            One raw id, several, or None for everyone.
+        n : int
+            The length of each list.
+        candidates : optional
+            The items to choose from; by default all, including those nobody has rated.
+        exclude : optional
+            Items to leave out, or a dict of user to such items.
+        min_ratings : int
+            Leave out items with fewer ratings than this.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns user, item, rank and score, which is what `predict` gives.
+
+        Examples
+        --------
+        >>> from surprise_onesided import OneSided, simulate
+        >>> sample = simulate(n_users=30, n_items=40, density=0.5, random_state=0)
+        >>> model = OneSided(sample.items, random_state=0).fit(sample.ratings)
+        >>> model.recommend(3, n=2)[["user", "rank"]]
+           user  rank
+        0     3     1
+        1     3     2
+        """
+        request, state = queries.ListRequest(n, candidates, exclude, min_ratings), self._state
+        is_hooked = self._is_hooked()
+        with working(1 if is_hooked else self.n_jobs) as workers:
+            score_grid = self._hooked_grid if is_hooked else state.model.score_grid
+            lists = queries.top_lists(state, users, request, score_grid, workers)
+        lists["score"] = np.clip(lists["score"].to_numpy(), *state.scale)
+        return lists
+
+    def explain(self, user: Any, item: Any, n: int = 5) -> Explanation:
+        """Split an estimate into parts, and name the user's ratings that weighed most.
+
+        Parameters
+        ----------
+        user, item
+            Raw ids.
+        n : int
+            How many of the user's ratings to name.
+
+        Returns
+        -------
+        Explanation
+
+        Examples
+        --------
+        >>> from surprise_onesided import OneSided, simulate
+        >>> sample = simulate(n_users=30, n_items=40, density=0.5, random_state=0)
+        >>> model = OneSided(sample.items, random_state=0).fit(sample.ratings)
+        >>> list(model.explain(3, 7).parts)
+        ['mean', 'user', 'item', 'features', 'blocks']
+        """
+        check("n", n, whole(0))
+        with working(1) as workers:
+            return explain(self._state, user, item, n, workers)
+
+    def similar_users(self, user: Any, n: int = 10) -> list[Any]:
+        """Find the users whose taste is most like one user's.
+
+        Parameters
+        ----------
+        user
+            A raw id.
+        n : int
+            How many to find.
+
+        Returns
+        -------
+        list
+            Raw ids, nearest first.
+
+        Examples
+        --------
+        >>> from surprise_onesided import OneSided, simulate
+        >>> sample = simulate(n_users=30, n_items=40, density=0.5, random_state=0)
+        >>> model = OneSided(sample.items, random_state=0).fit(sample.ratings)
+        >>> len(model.similar_users(3, n=4))
+        4
+        """
+        state = self._state
+        return queries.similar(state.users, state.model.user_distances, "user", user, n)
+
+    def add_users(self, ratings: Any) -> Self:
+        """Take in more ratings without a refit. Nobody else's predictions change.
+
+        Parameters
+        ----------
+        ratings : DataFrame
+            User, item and rating. The users may be new or known, and a new rating replaces
+            an older one of the same item.
+
+        Returns
+        -------
+        self
+
+        Examples
+        --------
+        >>> from surprise_onesided import OneSided, simulate
+        >>> sample = simulate(n_users=30, n_items=40, density=0.5, random_state=0)
+        >>> model = OneSided(sample.items, random_state=0).fit(sample.ratings)
+        >>> model.add_users(sample.ratings[:5].assign(user="new")).predict("new", 7).details["path"]
+        'rated_item'
+        """
+        data = rating_data(ratings, self._state.scale)
+        with self._updating(), working(self.n_jobs) as workers:
+            self._current = with_ratings(self._state, data, workers)
+            self._trainset = self.bu = self.bi = None
+        return self
+
+    def _hooked_grid(self, users: Array, items: Array) -> Array:
+        """Score users × items through a subclass's own methods."""
+        state = self._state
+        user_ids = [None if user == UNKNOWN else state.users.raw[user] for user in users]
+        item_ids = state.items.take(items)
+        return np.array([self.predict_many([user], item_ids, clip=False) for user in user_ids])
+
+    @property
+    def _block_model(self) -> BlockModel:
+        model = self._state.model
+        if not isinstance(model, BlockModel):
+            raise AttributeError("Only a model fitted with mode='block' has one partition to show.")
+        return model
+
+    def _options(self) -> Options:
+        return Options(**{option.name: getattr(self, option.name) for option in fields(Options)})
+
+    def _check(self) -> None:
+        super()._check()
+        if self._options().mode != "boosted" and self.item_features is None:
+            raise ValueError(
+                f"mode={self.mode!r} needs item_features. Pass them, or use mode='boosted'."
+            )
+
+    def _fit_arrays(
+        self, ratings: Ratings, features: Features, rng: np.random.Generator, workers: Workers
+    ) -> ModeModel:
+        options = self._options()
+        if options.mode != "boosted":
+            require_features(ratings, features, f"mode={options.mode!r}")
+        with progress_bar(bool(self.verbose)) as report:
+            return fit_mode(FitContext(ratings, features, options, rng, workers, report))

@@ -1,0 +1,1 @@
+"""From any feature table to a matrix."""

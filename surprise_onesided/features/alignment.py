@@ -1,0 +1,70 @@
+"""Lining item features up with the ratings."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..core.features import Features
+from ..core.numerics.arrays import Array
+from ..data.ids import IdIndex
+from ..data.rating_data import RatingData
+from ..support.messages import some, warn
+from .catalogue import Catalogue, catalogue_of
+from .encoder import FeatureEncoder
+from .encoder_fit import fit_encoder
+
+NO_CATALOGUE = Catalogue([], {}, [])
+NO_ENCODER = FeatureEncoder([], untouched=False)
+
+
+@dataclass(frozen=True)
+class AlignedCatalogue:
+    """A catalogue, and the position of each of its rows among the model's items."""
+
+    catalogue: Catalogue
+    positions: Array
+
+
+def align(
+    data: RatingData, item_features: Any, id_column: str | None, item_ids: Any
+) -> tuple[RatingData, AlignedCatalogue]:
+    """Return the data with the unrated items added after the rated ones, and the catalogue."""
+    if item_features is None:
+        return data, AlignedCatalogue(NO_CATALOGUE, np.zeros(0, np.int64))
+    catalogue = catalogue_of(item_features, id_column, item_ids, data.items)
+    items, positions = data.items.including(catalogue.ids)
+    _check_overlap(data.items, catalogue, positions)
+    ratings = replace(data.ratings, n_items=len(items))
+    return replace(data, items=items, ratings=ratings), AlignedCatalogue(catalogue, positions)
+
+
+def encode(
+    aligned: AlignedCatalogue, n_items: int, types: Mapping[Any, str] | None, untouched: bool
+) -> tuple[FeatureEncoder, Features]:
+    """Plan an encoder for the catalogue, and return it with the encoded features."""
+    has_rows = bool(aligned.catalogue.ids)
+    encoder = fit_encoder(aligned.catalogue, types, untouched) if has_rows else NO_ENCODER
+    features = encoder.features(aligned.catalogue, aligned.positions, n_items)
+    if has_rows and not features.n_inputs:
+        reasons = [f"{plan.name}: {plan.note}" for plan in encoder.plans]
+        warn(
+            f"No column of the item features tells items apart ({some(reasons)}). See "
+            "feature_types."
+        )
+    return encoder, features
+
+
+def _check_overlap(rated: IdIndex, catalogue: Catalogue, positions: Array) -> None:
+    bare = np.setdiff1d(np.arange(len(rated)), positions)
+    if len(bare) == len(rated):
+        raise ValueError(
+            f"No rated item has features. The ratings have ids such as {some(rated.raw)}, and the "
+            f"features {some(catalogue.ids)}. Index the features by item id, or pass id_column."
+        )
+    if len(bare):
+        warn(
+            f"{len(bare):,} of {len(rated):,} rated items have no features, such as "
+            f"{some(rated.take(bare))}. They are predicted from their ratings alone."
+        )

@@ -1,0 +1,211 @@
+"""Fitted rules that turn one kind of values into regression inputs."""
+
+from collections import Counter
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+from scipy import sparse
+from scipy.interpolate import BSpline
+from sklearn.feature_extraction.text import CountVectorizer, TfidfTransformer
+from sklearn.preprocessing import normalize
+
+from ..core.numerics.arrays import Array, Matrix, leading_directions, ratio
+from ..data.limits import MOST_TAGS
+
+_QUANTILES = 33
+_SPLINE_PIECES = (6, 30)
+# Pinned: loaded models encode later items with it.
+_SPLINE_DEGREE = 3
+# The band of a sparse column that no item fills.
+_UNUSED = -1
+_MOST_WORDS = 20_000
+_MOST_COMPONENTS = 384
+
+
+class Inputs(NamedTuple):
+    """Inputs that earn trust together, with those of other columns if they share a `pool`."""
+
+    values: Matrix
+    geometric: bool
+    pool: str | None = None
+
+
+@dataclass(frozen=True)
+class NumberCoder:
+    """A number's rank, so that neither scale nor outliers matter, and splines of that rank."""
+
+    knots: Array
+    ranks: Array
+    pieces: list[int]
+    marks_missing: bool
+
+    @classmethod
+    def fit(cls, values: Array, splines: bool = True) -> Self:
+        filled = np.sort(values[~np.isnan(values)])
+        filled = filled if len(filled) else np.zeros(1)
+        distinct = np.unique(filled)
+        quantiles = np.quantile(filled, np.linspace(0, 1, _QUANTILES), method="nearest")
+        knots = distinct if len(distinct) <= _QUANTILES else np.unique(quantiles)
+        ranks = (np.searchsorted(filled, knots) + np.searchsorted(filled, knots, "right")) / (
+            2 * len(filled)
+        )
+        pieces = [count for count in _SPLINE_PIECES if len(distinct) > count // 2 and splines]
+        return cls(knots, ranks, pieces, bool(np.isnan(values).any()))
+
+    @property
+    def n_inputs(self) -> int:
+        return 1 + sum(count + _SPLINE_DEGREE for count in self.pieces) + self.marks_missing
+
+    def inputs(self, values: Array) -> list[Inputs]:
+        missing = np.isnan(values)
+        ranks = np.where(missing, 0.5, np.interp(values, self.knots, self.ranks))
+        inputs = [Inputs(ranks[:, None], True)]
+        for count in self.pieces:
+            knots = np.arange(-_SPLINE_DEGREE, count + _SPLINE_DEGREE + 1) / count
+            inputs.append(Inputs(BSpline.design_matrix(ranks, knots, _SPLINE_DEGREE), False))
+        if self.marks_missing:
+            inputs.append(Inputs(missing[:, None] * 1.0, False, "missing"))
+        return inputs
+
+
+@dataclass(frozen=True)
+class FlagCoder:
+    """0 or 1, and the usual share where it is missing."""
+
+    usual: float
+
+    @classmethod
+    def fit(cls, values: Array) -> Self:
+        filled = values[~np.isnan(values)]
+        # A column of nothing but ticks and blanks means "no" by a blank.
+        return cls(float(filled.mean()) if 0 < filled.sum() < len(filled) else 0.0)
+
+    @property
+    def n_inputs(self) -> int:
+        return 1
+
+    def inputs(self, values: Array) -> list[Inputs]:
+        return [Inputs(np.where(np.isnan(values), self.usual, values)[:, None], True, "flags")]
+
+
+@dataclass(frozen=True)
+class TokenCoder:
+    """One input per category, tag or word that two items share; words are weighted by TF-IDF."""
+
+    vocabulary: list[str]
+    weights: Array
+
+    @classmethod
+    def fit(cls, tokens: list[list[str]], words: bool = False) -> Self:
+        counts = Counter(token for row in tokens for token in set(row))
+        if len(counts) > MOST_TAGS and not words:
+            raise ValueError(
+                f"it has {len(counts):,} distinct values, and the limit is {MOST_TAGS:,}"
+            )
+        shared = sorted(
+            (token for token, count in counts.items() if count > 1), key=lambda t: (-counts[t], t)
+        )
+        coder = cls(shared[:_MOST_WORDS] if words else shared, np.zeros(0))
+        if not (words and shared):
+            return coder
+        return cls(coder.vocabulary, TfidfTransformer().fit(coder._counts(tokens)).idf_)
+
+    @property
+    def n_inputs(self) -> int:
+        return len(self.vocabulary)
+
+    def inputs(self, tokens: list[list[str]]) -> list[Inputs]:
+        if not self.vocabulary:
+            return []
+        counts = self._counts(tokens)
+        if len(self.weights):
+            counts = counts @ sparse.diags_array(self.weights)
+        return [Inputs(normalize(counts), True)]
+
+    def _counts(self, tokens: list[list[str]]) -> sparse.csr_array:
+        counter = CountVectorizer(
+            analyzer=iter, vocabulary=self.vocabulary, binary=True, dtype=np.float64
+        )
+        return sparse.csr_array(counter.transform(tokens))
+
+
+@dataclass(frozen=True)
+class EmbeddingCoder:
+    """The principal components of standardised vectors, with outliers held in."""
+
+    low: Array
+    high: Array
+    centre: Array
+    axes: Array
+
+    @classmethod
+    def fit(cls, values: Array) -> Self:
+        sample = values[~np.isnan(values).all(axis=1)]
+        sample = sample[:: len(sample) // 10_000 + 1] if len(sample) else values[:1]
+        sample = np.where(np.isnan(sample).all(axis=0), 0, sample)
+        low, high = (np.nanquantile if np.isnan(sample).any() else np.quantile)(
+            sample, (0.005, 0.995), axis=0
+        )
+        sample = np.clip(sample, low, high)
+        centre, spread = np.nanmean(sample, axis=0), np.nanstd(sample, axis=0)
+        scale = ratio(np.ones(len(spread)), spread * (high > low)) / np.sqrt(len(spread))
+        standard = (np.nan_to_num(sample - centre) * scale).astype(np.float32)
+        axes = leading_directions(standard, _MOST_COMPONENTS, np.random.default_rng(0))[1]
+        return cls(low, high, centre, (scale[:, None] * axes).astype(np.float32))
+
+    @property
+    def width(self) -> int:
+        return len(self.centre)
+
+    @property
+    def n_inputs(self) -> int:
+        return self.axes.shape[1]
+
+    def inputs(self, values: Array) -> list[Inputs]:
+        _check_width(values, self.width)
+        centred = np.nan_to_num(np.clip(values, self.low, self.high) - self.centre)
+        return [Inputs(centred @ self.axes, True)]
+
+
+@dataclass(frozen=True)
+class SparseCoder:
+    """A sparse matrix, each column scaled to at most 1.
+
+    Columns earn trust in bands of like frequency, so that many rare ones do not drown a
+    few common ones.
+    """
+
+    scale: Array
+    bands: Array
+
+    @classmethod
+    def fit(cls, values: sparse.csr_array) -> Self:
+        largest = abs(values).max(axis=0).toarray().ravel()
+        counts = np.bincount(values.indices, minlength=len(largest))
+        bands = (np.log2(np.maximum(counts, 1)) // 3).astype(np.int8)
+        return cls(ratio(np.ones(len(largest)), largest), bands)
+
+    @property
+    def width(self) -> int:
+        return len(self.scale)
+
+    @property
+    def n_inputs(self) -> int:
+        return int((self.bands != _UNUSED).sum())
+
+    def inputs(self, values: Matrix) -> list[Inputs]:
+        _check_width(values, self.width)
+        values = values if sparse.issparse(values) else np.nan_to_num(values)
+        scaled = (sparse.csr_array(values) @ sparse.diags_array(self.scale)).tocsc()
+        return [Inputs(scaled[:, self.bands == band], True) for band in np.unique(self.bands)]
+
+
+def _check_width(values: Matrix, width: int) -> None:
+    if values.shape[1] != width:
+        raise ValueError(
+            f"it has vectors of length {values.shape[1]}, and the model was fitted on {width}"
+        )
+
+
+Coder = NumberCoder | FlagCoder | TokenCoder | EmbeddingCoder | SparseCoder

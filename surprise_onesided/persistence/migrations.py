@@ -1,0 +1,49 @@
+"""Bringing a packed state of an older format version up to the present one."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+VERSION = 2
+Packed = dict[str, Any]
+
+
+class NewerFormatError(ValueError):
+    """A later release wrote the model."""
+
+
+def migrated(packed: Packed) -> Packed:
+    """Return the state in the present version. An older one is changed in place."""
+    if packed["version"] > VERSION:
+        raise NewerFormatError(
+            f"The model has format version {packed['version']}, and this release reads up to "
+            f"{VERSION}. Upgrade surprise-onesided."
+        )
+    for version in range(packed["version"], VERSION):
+        packed = MIGRATIONS[version](packed)
+    return packed
+
+
+def _from_version_1(packed: Packed) -> Packed:
+    """Write down what version 1 left to constants in the code."""
+    added: dict[str, dict[str, Any]] = {
+        "factors": {"noise_prior": 30, "passes": 2, "sweeps": 4},
+        "placer": {
+            "user_groups": ["bias", "taste", "implicit", "count", "profile"],
+            "item_groups": ["bias", "taste", "geometry"],
+        },
+    }
+    for name, keys in _records(packed["fitted"]):
+        keys.update(added.get(name, {}))
+    return packed
+
+
+def _records(node: Any) -> Iterator[tuple[str, dict[str, Any]]]:
+    """Yield the name and the keys of a record, and of those that are its values."""
+    if isinstance(node, dict) and isinstance(node["value"], dict):
+        yield node["type"], node["value"]
+        for part in node["value"].values():
+            yield from _records(part)
+
+
+# Each takes a whole state of its version and returns one of the next.
+MIGRATIONS: dict[int, Callable[[Packed], Packed]] = {1: _from_version_1}

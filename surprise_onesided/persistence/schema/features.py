@@ -1,0 +1,124 @@
+"""The records of ids, feature tables and their encoder."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ...data.ids import IdIndex
+from ...features import coders
+from ...features.alignment import AlignedCatalogue
+from ...features.catalogue import Catalogue
+from ...features.encoder import ColumnPlan, FeatureEncoder
+from ..specs import (
+    FINITE,
+    SWITCH,
+    TEXT,
+    WHOLE,
+    Record,
+    Sizes,
+    array,
+    csr,
+    dict_of,
+    either,
+    list_of,
+    optional,
+)
+
+_CODERS_BY_TYPE: dict[str, list[Any]] = {
+    "number": [coders.NumberCoder],
+    "date": [coders.NumberCoder],
+    "flag": [coders.FlagCoder],
+    "category": [coders.TokenCoder],
+    "tags": [coders.TokenCoder],
+    "text": [coders.TokenCoder],
+    "title": [coders.NumberCoder, coders.TokenCoder],
+    "embedding": [coders.EmbeddingCoder | coders.SparseCoder],
+    "ignore": [],
+}
+
+
+def _column(value: Any, sizes: Sizes) -> bool:
+    spec = either(
+        list_of(None, "rows"),
+        array(np.floating, "rows", gaps=True),
+        array(np.floating, "rows", "width", gaps=True),
+        csr("rows", "width"),
+    )
+    return spec(value, Sizes(sizes, {"rows": "rows"}))  # Each column has a width of its own.
+
+
+def _plan_rules(plan: ColumnPlan, sizes: Sizes) -> Iterator[Any]:
+    yield plan.sources and len(plan.coders) == len(_CODERS_BY_TYPE[plan.kind])
+    yield from map(isinstance, plan.coders, _CODERS_BY_TYPE[plan.kind])
+
+
+IDS = Record("ids", IdIndex, {"raw": list_of(None, "ids")})
+CATALOGUE = Record(
+    "catalogue",
+    Catalogue,
+    {
+        "ids": list_of(None, "rows"),
+        "columns": dict_of(_column),
+        "categorical": list_of(TEXT),
+        "id_column": optional(TEXT),
+    },
+)
+ALIGNED_CATALOGUE = Record(
+    "listing",
+    AlignedCatalogue,
+    {"catalogue": CATALOGUE("rows"), "positions": array(np.integer, "rows", below="items")},
+)
+NUMBER_CODER = Record(
+    "number_coder",
+    coders.NumberCoder,
+    {
+        "knots": array(np.floating, "knots"),
+        "ranks": array(np.floating, "knots"),
+        "pieces": list_of(WHOLE),
+        "marks_missing": SWITCH,
+    },
+    rules=lambda coder, sizes: [sizes["knots"], *(count > 0 for count in coder.pieces)],
+)
+FLAG_CODER = Record("flag_coder", coders.FlagCoder, {"usual": FINITE})
+TOKEN_CODER = Record(
+    "token_coder",
+    coders.TokenCoder,
+    {"vocabulary": list_of(TEXT, "tokens"), "weights": array(np.floating, "weights")},
+    rules=lambda coder, sizes: [sizes["weights"] in (0, sizes["tokens"])],
+)
+EMBEDDING_CODER = Record(
+    "embedding_coder",
+    coders.EmbeddingCoder,
+    {
+        **dict.fromkeys(("low", "high", "centre"), array(np.floating, "width")),
+        "axes": array(np.floating, "width", "components"),
+    },
+)
+SPARSE_CODER = Record(
+    "sparse_coder",
+    coders.SparseCoder,
+    {"scale": array(np.floating, "width"), "bands": array(np.integer, "width")},
+)
+COLUMN_PLAN = Record(
+    "column_plan",
+    ColumnPlan,
+    {
+        **dict.fromkeys(("name", "kind", "note", "spelling"), TEXT),
+        "sources": list_of(TEXT),
+        "coders": list_of(
+            either(NUMBER_CODER(), FLAG_CODER(), TOKEN_CODER(), EMBEDDING_CODER(), SPARSE_CODER())
+        ),
+    },
+    rules=_plan_rules,
+)
+ENCODER = Record(
+    "encoding",
+    FeatureEncoder,
+    {"plans": list_of(COLUMN_PLAN()), "untouched": SWITCH},
+    rules=lambda encoder, sizes: [
+        sizes.agree("inputs", encoder.n_inputs),
+        sizes.agree("untouched", encoder.n_untouched),
+        sizes.agree("columns", len(encoder.plans)),
+    ],
+)
