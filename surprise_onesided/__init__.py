@@ -19,6 +19,7 @@ __all__ = [
     "plot_comparison",
     "read_items",
     "read_ratings",
+    "read_users",
     "simulate",
     "theorem_rates",
 ]
@@ -37,8 +38,9 @@ _HOMES = {
     "load_movielens": "datasets.movielens",
     "plot_blocks": "evaluation.plots.blocks",
     "plot_comparison": "evaluation.plots.comparison",
-    "read_items": "io.items_file",
+    "read_items": "io.features_file",
     "read_ratings": "io.ratings_file",
+    "read_users": "io.features_file",
     "simulate": "datasets.simulation",
     "theorem_rates": "evaluation.theory",
 }
@@ -56,7 +58,7 @@ if TYPE_CHECKING:
     from .evaluation.plots.comparison import plot_comparison
     from .evaluation.splits import ColdItemKFold
     from .evaluation.theory import TheoremRates, theorem_rates
-    from .io.items_file import read_items
+    from .io.features_file import read_items, read_users
     from .io.ratings_file import read_ratings
 else:
 

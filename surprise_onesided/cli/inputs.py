@@ -32,6 +32,9 @@ Header = Annotated[
 TextEncoding = Annotated[
     str | None, Option(metavar="NAME", help="The files' text encoding; detected by default.")
 ]
+SkipBadRows = Annotated[
+    bool | None, Option("--skip-bad-rows", help="Leave out damaged rows, with a warning.")
+]
 
 
 @dataclass(frozen=True)
@@ -70,6 +73,10 @@ class Source:
     day_first: Annotated[
         bool | None, Option("--day-first/--month-first", help="How to read 01/02/2024.")
     ] = None
+    skip_rating: Annotated[
+        list[float] | None, Option(metavar="VALUE", help='A code for "not rated"; repeatable.')
+    ] = None
+    skip_bad_rows: SkipBadRows = None
 
     @property
     def feature_types(self) -> dict[str, str]:
@@ -85,9 +92,11 @@ class Source:
         columns = {
             name: getattr(self, name) for name in ("user_column", "item_column", "rating_column")
         }
-        if self.ratings is None and (self.rating_scale or any(columns.values())):
+        if self.ratings is None and (
+            self.rating_scale or self.skip_rating or any(columns.values())
+        ):
             raise ValueError(
-                "The rating scale and column names go with --ratings FILE. Leave them out."
+                "The rating scale, codes and column names go with --ratings FILE. Leave them out."
             )
         from .. import load_movielens, read_items, read_ratings
 
@@ -95,16 +104,22 @@ class Source:
             "header": self.header,
             "encoding": self.encoding,
             "decimal": self.decimal,
+            "day_first": self.day_first,
+            "skip_bad_rows": bool(self.skip_bad_rows),
         }
         if self.ratings is None:
             data, items = load_movielens(str(self.dataset))
         else:
-            data = read_ratings(self.ratings, rating_scale=self.rating_scale, **columns, **shared)
+            data = read_ratings(
+                self.ratings,
+                rating_scale=self.rating_scale,
+                skip_ratings=self.skip_rating or (),
+                **columns,
+                **shared,
+            )
             items = None
         if self.items is not None:
-            items = read_items(
-                self.items, id_column=self.id_column, day_first=self.day_first, **shared
-            )
+            items = read_items(self.items, id_column=self.id_column, **shared)
         elif items is None and self.feature_type:
             raise ValueError("--feature-type needs --items FILE.")
         return data, items

@@ -1,9 +1,9 @@
 """What the text in a cell says: a number, a date, a yes or no, a list, a title."""
 
 import ast
+import json
 import re
 import unicodedata
-import warnings
 from collections.abc import Iterable
 from contextlib import suppress
 from typing import Any
@@ -23,6 +23,12 @@ URL = re.compile(r"(https?://|ftp://|www\.)\S", re.IGNORECASE)
 ZERO_PADDED = re.compile(r"0\d")
 TITLE_YEAR = re.compile(r"(.*)\(((?:1[5-9]|20)\d\d)(?:\s*[-–]\s*\d{0,4})?\)\)?", re.DOTALL)
 
+AMAZON_DATE = re.compile(r"^(\d\d) (\d\d?), (\d{4})$")
+# The tag separator of a column of dicts, whose entries are the tags.
+KEY_VALUE = "="
+
+# No number or date is longer, and on longer texts patterns and parsers can take for ever.
+_LONGEST_VALUE = 400
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 _TIME = r"(?:[T ,]+\d{1,2}:\d\d.*)?"
 _SHORT_DATE = re.compile(rf"(\d{{1,2}})([-/.])(\d{{1,2}})\2(?:\d{{4}}|\d\d){_TIME}")
@@ -38,11 +44,14 @@ _NUMBER = {
     ",": re.compile(r"[-+]?(?:(?:[1-9]\d{0,2}(?:\.\d{3})+|\d+)(?:,\d+)?|,\d+)(?:[eE][-+]?\d+)?"),
 }
 _LIST_PART = re.compile(r"""'([^']*)'|"([^"]*)"|([^,\s][^,]*)""")
+_BACKSLASH = re.compile(r"""\\([\\'"abfnrtvxuUN0-7\n])?""")
 _BRACKETS = {"[]", "()", "{}"}
 
 
 def number(text: str, decimal: str = ".") -> float:
     """Read a number with the given decimal mark, or return NaN."""
+    if len(text) > _LONGEST_VALUE:
+        return np.nan
     bare = _DECORATION.sub(
         "", text if text.isascii() else unicodedata.normalize("NFKC", text)
     ).replace("\u2212", "-")
@@ -67,7 +76,9 @@ def decimal_marks(texts: Iterable[str]) -> set[str]:
 
 
 def is_date(text: str) -> bool:
-    return bool(_SHORT_DATE.fullmatch(text) or _OTHER_DATE.fullmatch(text))
+    return len(text) <= _LONGEST_VALUE and bool(
+        _SHORT_DATE.fullmatch(text) or _OTHER_DATE.fullmatch(text)
+    )
 
 
 def date_order(texts: Iterable[str]) -> tuple[bool | None, str | None]:
@@ -87,6 +98,7 @@ def date_order(texts: Iterable[str]) -> tuple[bool | None, str | None]:
 
 def dates(texts: list[str], day_first: bool) -> "pd.Series[Any]":
     """Read dates in any mix of spellings, as UTC without a zone; NaT where one is none."""
+    texts = [text if len(text) <= _LONGEST_VALUE else "" for text in texts]
     column = pd.Series(texts, dtype=object)
     # pandas would also swap the day and the month of a date that starts with its year.
     swapped = np.array([day_first and bool(_SHORT_DATE.fullmatch(text)) for text in texts], bool)
@@ -110,6 +122,12 @@ def tags(cell: Any, separator: str) -> list[str]:
         parts = cell
     elif not isinstance(cell, str):
         parts = [label(cell)]
+    elif separator == KEY_VALUE and (entries := stored_dict(cell)) is not None:
+        parts = (
+            f"{key}={label(value) if isinstance(value, float) else value}"
+            for key, value in entries.items()
+            if value is not None
+        )
     else:
         parts = _stored_list(cell) if is_list(cell) else cell.split(separator)
     return sorted({str(part).strip().casefold() for part in parts} - {""})
@@ -120,7 +138,11 @@ def vector(cell: Any) -> Array | None:
     if isinstance(cell, str):
         cell = cell[1:-1].replace(",", " ").split() if is_list(cell) else None
     try:
-        return np.array(cell, np.float64) if isinstance(cell, list) and cell else None
+        if not (isinstance(cell, list) and cell):
+            return None
+        return np.array(
+            ["nan" if part.casefold() in MISSING else part for part in cell], np.float64
+        )
     except ValueError:
         return None
 
@@ -132,14 +154,34 @@ def label(cell: Any) -> str:
     return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
 
 
+def literal(text: str) -> Any:
+    """Read a value that is written as JSON or as Python, or return None."""
+    with suppress(ValueError, RecursionError):
+        return json.loads(text)
+    # Python would warn of an unknown escape, and silencing that would affect every thread.
+    escaped = _BACKSLASH.sub(lambda match: match[0] if match[1] else r"\\", text)
+    with suppress(ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
+        return ast.literal_eval(escaped)
+    return None
+
+
+def stored_dict(text: str) -> dict[Any, Any] | None:
+    """Read a dict that is stored as a string."""
+    entries = literal(text) if text[:1] + text[-1:] == "{}" else None
+    return entries if isinstance(entries, dict) else None
+
+
 def _stored_list(text: str) -> Iterable[Any]:
     """Read Python's, JSON's, NumPy's (no commas) or an unquoted way to write a list."""
     inner = text[1:-1]
-    if "{" in inner or "\\" in inner:
-        with (
-            suppress(ValueError, SyntaxError, TypeError, RecursionError, MemoryError),
-            warnings.catch_warnings(action="ignore"),
-        ):
-            parts = ast.literal_eval(f"[{inner}]")
-            return [part.get("name", part) if isinstance(part, dict) else part for part in parts]
-    return ["".join(groups) for groups in _LIST_PART.findall(inner)]
+    if ("{" in inner or "\\" in inner) and isinstance(parts := literal(f"[{inner}]"), list):
+        return [
+            part.get("name", part) if isinstance(part, dict) else part
+            for part in parts
+            if part is not None
+        ]
+    return [
+        quoted + double or bare
+        for quoted, double, bare in _LIST_PART.findall(inner)
+        if bare.strip() not in ("None", "null", "nan")
+    ]

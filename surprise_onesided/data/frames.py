@@ -4,17 +4,31 @@ from typing import Any
 
 import pandas as pd
 
+from .names import split_type
+
+# The key in a DataFrame's `attrs` for the column that a reader only guessed to hold the ids.
+GUESSED_ID = "guessed_id_column"
+
+
+def is_polars(table: Any) -> bool:
+    """Whether it is of one of polars' classes, or of a subclass."""
+    return any(base.__module__.partition(".")[0] == "polars" for base in type(table).__mro__)
+
 
 def as_pandas(table: Any) -> pd.DataFrame | None:
     """Return a pandas or polars DataFrame as pandas, and None for anything else."""
     if isinstance(table, pd.DataFrame):
         return table
-    if not (type(table).__module__.startswith("polars") and hasattr(table, "get_columns")):
+    if not is_polars(table):
+        return None
+    if hasattr(table, "collect"):
+        raise TypeError("A polars LazyFrame holds no rows yet. Call its collect().")
+    if not hasattr(table, "get_columns"):
         return None
     # `to_pandas` would need pyarrow.
     columns = {}
     for column in table.get_columns():
-        if column.dtype.is_numeric() and not column.null_count():
+        if column.dtype.is_float() or (column.dtype.is_integer() and not column.null_count()):
             columns[column.name] = pd.Series(column.to_numpy())
         else:
             is_category = str(column.dtype).startswith(("Categorical", "Enum"))
@@ -22,3 +36,28 @@ def as_pandas(table: Any) -> pd.DataFrame | None:
                 column.to_list(), dtype="category" if is_category else object
             )
     return pd.DataFrame(columns)
+
+
+def is_categorical(column: "pd.Series[Any]") -> bool:
+    """Whether it is declared as categories, in pandas' way or in Arrow's."""
+    return isinstance(column.dtype, pd.CategoricalDtype) or str(column.dtype).startswith(
+        "dictionary<"
+    )
+
+
+def as_declared(name: object, column: "pd.Series[Any]") -> "pd.Series[Any]":
+    """Convert a column to the type that its RecBole header declares, if it has one."""
+    kind = split_type(name)[1]
+    if kind == "token":
+        return column.astype("category")
+    if not kind.endswith("_seq"):
+        return column
+
+    def split(cell: Any) -> Any:
+        if not isinstance(cell, str):
+            return cell
+        if kind == "token_seq":
+            return cell.split() or None
+        return pd.to_numeric(cell.replace(",", " ").split(), errors="coerce").tolist() or None
+
+    return column.astype(object).map(split)

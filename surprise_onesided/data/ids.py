@@ -71,6 +71,12 @@ def id_pairs(
     ) == 1 else items
 
 
+def id_codes(ids: list[Any]) -> Array:
+    """Number the ids in order of first appearance, with one number for 1 and "1"."""
+    codes, distinct = pd.factorize(pd.Series(ids, dtype=object), use_na_sentinel=False)
+    return IdIndex.of(distinct.tolist())[1][codes]
+
+
 def listed_ids(ids: Any, what: str) -> list[Any]:
     """Return a list, unless the ids are floats too narrow to keep whole numbers apart."""
     if hasattr(ids, "to_numpy") and "float" in str(getattr(ids, "dtype", "")).lower():

@@ -37,31 +37,48 @@ _ITEMS = (
     "place",
 )
 
+_ITEM_IDS = (*(f"{noun}id" for noun in _ITEMS), "iid", "item", "isbn", "parentasin", "asin", "sku")
+_RATING_WORDS = ("rating", "score", "stars")
+# These say whose rating it is, unlike a plain "rating", which may be the item's average.
+PERSONAL_RATINGS = (
+    *(owner + word for owner in ("user", "my", "review", "reviewer") for word in _RATING_WORDS),
+    *(f"{word}user" for word in _RATING_WORDS),
+)
+# Beside a better name these are something else, such as a review's helpful votes.
+VAGUE_RATINGS = ("rate", "vote", "grade", "value")
+
 # Where a table has several, the earlier name wins.
 USUAL = {
     "user": (*(f"{noun}id" for noun in _USERS), "uid", *_USERS, "username"),
-    "item": (*(f"{noun}id" for noun in _ITEMS), "iid", "item", "isbn", "asin", "sku", *_ITEMS[1:]),
+    "item": (*_ITEM_IDS, *_ITEMS[1:]),
     "rating": (
-        "rating",
-        "ratings",
-        "bookrating",
-        "userrating",
-        "score",
-        "stars",
-        "overall",
-        "rate",
-        "vote",
-        "grade",
-        "value",
+        *("rating", "ratings", "bookrating", "userrating", "score", "stars", "overall"),
+        *VAGUE_RATINGS,
+        *PERSONAL_RATINGS,
     ),
+    "timestamp": (
+        *("timestamp", "unixreviewtime", "unixtime", "ts", "datetime", "eventtime", "ratedat"),
+        *("createdat", "date", "time", "reviewtime", "reviewdate", "ratingdate", "invoicedate"),
+    ),
+    # In an item table, "movie" or "book" beside an "id" is more likely a name.
+    "id": (*_ITEM_IDS, "id", *_ITEMS[1:]),
 }
-# In an item table, "movie" or "book" beside an "id" is more likely a name.
-USUAL["id"] = (*USUAL["item"][: -len(_ITEMS) + 1], "id", *_ITEMS[1:])
+USUAL["user id"] = (*USUAL["user"][: len(_USERS) + 1], "user", "id", *_USERS[1:], "username")
+# The role of the id column in a table of features, by whose they are.
+ID_ROLES = {"item": "id", "user": "user id"}
+_RECBOLE_TYPE = re.compile(r"(.+):(token|token_seq|float|float_seq)")
 ROW_NUMBER_NAMES = ("", "index", "idx", "row", "rownames", "unnamed0")
 
 
 def plain(name: object) -> str:
-    return re.sub(r"[\W_]+", "", str(name)).lower()
+    """Return a column's name without case, signs, or RecBole's type."""
+    return re.sub(r"[\W_]+", "", split_type(name)[0]).lower()
+
+
+def split_type(name: object) -> tuple[str, str]:
+    """Split one of RecBole's headers, such as "class:token_seq". Other names have the type ""."""
+    match = _RECBOLE_TYPE.fullmatch(str(name))
+    return (match[1], match[2]) if match else (str(name), "")
 
 
 def usual_columns(columns: Sequence[Any], role: str) -> list[Any]:

@@ -16,9 +16,14 @@ from ..support.messages import shown, some, warn
 from .frames import as_pandas
 from .ids import IdIndex, listed_ids, plain_ids
 from .names import find_column
+from .rating_checks import choose_rating, doubt_about, rating_candidates
 
 Scale = tuple[float, float]
 ROLES = ("user", "item", "rating")
+MELT_CURE = (
+    "Give it one row per rating: in pandas, "
+    "matrix.rename_axis(index='user', columns='item').stack().rename('rating').reset_index()."
+)
 
 
 @dataclass(frozen=True)
@@ -63,6 +68,18 @@ def rating_data(source: Any, scale: Scale | None = None) -> RatingData:
             "rating_scale."
         )
     return RatingData(user_index, item_index, ratings, (low, high))
+
+
+def warn_if_doubtful(data: RatingData) -> None:
+    """Warn if what is to be learned looks like a constant, timestamps or codes."""
+    if doubt := doubt_about(data.ratings.values):
+        reason, codes = doubt
+        cure = (
+            f"If so, leave those rows out, as read_ratings(skip_ratings={codes}) does."
+            if codes
+            else "Check that this is the rating column."
+        )
+        warn(f"{reason[0].upper()}{reason[1:]}. {cure}")
 
 
 def checked_scale(scale: Any) -> Scale:
@@ -122,10 +139,28 @@ def find_roles(frame: pd.DataFrame, rating_needed: bool = True) -> list[Any]:
         name in (None, column) for name, column in zip(found, [*columns, None], strict=False)
     ):
         found = [*columns, None][:3]
+    if (
+        None in found[:2]
+        and len(columns) > 3
+        and all(frame.iloc[:, k].dtype.kind in "iuf" for k in range(1, len(columns)))
+        and found[2] is None
+    ):
+        raise ValueError(
+            "The DataFrame has no user, item and rating columns, and looks like a users × items "
+            f"matrix. {MELT_CURE}"
+        )
     if None in found[: 2 + rating_needed]:
         raise ValueError(
             f"Cannot tell the {ROLES[found.index(None)]} column among {some(columns, 12)}. "
             "Name the columns 'user', 'item' and 'rating'."
+        )
+    candidates = [name for name in rating_candidates(columns) if name not in found[:2]]
+    if len(candidates) > 1:
+        found[2] = choose_rating(
+            {name: frame[name] for name in candidates},
+            frame[found[0]],
+            frame[found[1]],
+            "Drop the one that is not.",
         )
     return found
 
@@ -151,6 +186,10 @@ def _from_frame(source: Any) -> tuple[_Coded, _Coded, Array]:
             f"not {type(source).__name__}.{cure}"
         )
     found = find_roles(frame)
+    if frame[found[2]].dtype.kind in "Mm":
+        raise ValueError(
+            f"The column {found[2]!r} holds times, not ratings. Add the ratings as 'rating'."
+        )
     try:
         values = frame[found[2]].to_numpy(np.float64, na_value=np.nan)
     except (TypeError, ValueError) as error:

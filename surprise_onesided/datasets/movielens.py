@@ -10,7 +10,7 @@ from surprise import Dataset, get_dataset_dir
 from ..data import cells
 from ..data.dataset import FrameDataset
 from ..data.rating_data import Scale
-from ..io.items_file import read_items
+from ..io.features_file import read_items
 from ..io.ratings_file import read_ratings
 from ..support.files import StrPath
 from ..support.messages import optional, suggestion

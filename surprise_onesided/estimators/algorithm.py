@@ -11,7 +11,14 @@ from ..core.numerics.threads import Workers, working
 from ..core.rating_model import GLOBAL_MEAN, PATHS, RatingModel
 from ..core.scorer import UNKNOWN, nearest
 from ..data.ids import IdIndex, id_pairs
-from ..data.rating_data import RatingData, Scale, rating_data, testset_columns, to_trainset
+from ..data.rating_data import (
+    RatingData,
+    Scale,
+    rating_data,
+    testset_columns,
+    to_trainset,
+    warn_if_doubtful,
+)
 from ..persistence.state import ModelState
 from ..support.checks import check, whole
 from ..support.seeds import generator
@@ -69,6 +76,7 @@ class Algorithm(Estimator[RatingModelType], AlgoBase):  # type: ignore[misc]
         """
         self._check()
         data = rating_data(trainset, rating_scale)
+        warn_if_doubtful(data)
         with working(self.n_jobs) as workers:
             state = self._fit(data, generator(self.random_state), workers)
         with self._updating():

@@ -1,17 +1,13 @@
 """Several algorithms on identical folds."""
 
-import copy
 import time
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 from surprise import Dataset, Trainset, accuracy
-from surprise.model_selection import KFold
 
 from ..datasets.simulation import simulate
 from ..estimators.als import ALS
@@ -20,9 +16,9 @@ from ..support.checks import check, one_of, whole
 from ..support.messages import warn
 from ..support.progress import progress_bar
 from . import lineup, ranking
-from .splits import ColdItemKFold
+from .folds import SPLITS, Folds
+from .seeding import seeded_copy
 
-SPLITS = {"warm": KFold, "cold": ColdItemKFold}
 MOST_POPULAR = "most-popular"
 
 
@@ -47,7 +43,8 @@ def compare(
     Parameters
     ----------
     data : surprise.Dataset
-        The ratings.
+        The ratings. Of repeats the last counts. A dataset from `Dataset.load_from_folds` has
+        its own warm folds.
     items, feature_types
         As for `OneSided`.
     algos
@@ -89,16 +86,22 @@ def compare(
         )
     splits = [splits] if isinstance(splits, str) else list(dict.fromkeys(splits))
     for split in splits:
-        check("each split", split, one_of(tuple(SPLITS)))
+        check("each split", split, one_of(SPLITS))
     algorithms = _algorithms(algos, items, seed, feature_types)
     if not (algorithms and splits):
         raise ValueError("There is nothing to compare. Give at least one algorithm and one split.")
     names = [*algorithms, *[MOST_POPULAR] * bool(top_k)]
-    labels = [(split, fold, name) for split in splits for fold in range(folds) for name in names]
+    source = Folds(data, folds, seed)
+    labels = [
+        (split, fold, name)
+        for split in splits
+        for fold in range(source.count(split))
+        for name in names
+    ]
 
     def jobs() -> Iterator[Any]:
         for split in splits:
-            for trainset, testset in SPLITS[split](folds, random_state=seed).split(data):
+            for trainset, testset in source.of(split):
                 task = (
                     ranking.RankingTask.of(trainset, testset, split == "cold", top_k, seed)
                     if top_k
@@ -111,15 +114,24 @@ def compare(
 
     rows: list[dict[str, Any]] = []
     with progress_bar(verbose) as report:
-        results = Parallel(n_jobs=n_jobs, return_as="generator", batch_size=1)(jobs())
+        results = _results(jobs(), n_jobs)
         for split, fold, name in labels:
-            report(f"{split} fold {fold + 1} of {folds}", len(rows) / len(labels))
+            report(f"{split} fold {fold + 1} of {source.count(split)}", len(rows) / len(labels))
             rows.append({"split": split, "algorithm": name} | next(results))
         next(results, None)
     summary = _summary(pd.DataFrame(rows))
     if top_k:
         summary.attrs["ranking_protocol"] = ranking.protocol(top_k, data.reader.rating_scale)
     return summary
+
+
+def _results(jobs: Iterator[Any], n_jobs: int | None) -> Iterator[Any]:
+    """Yield the results in order, and as they come if joblib's backend can do that."""
+    try:
+        parallel = Parallel(n_jobs=n_jobs, return_as="generator", batch_size=1)
+    except ValueError:
+        parallel = Parallel(n_jobs=n_jobs, batch_size=1)
+    return iter(parallel(jobs))
 
 
 def _algorithms(
@@ -144,10 +156,9 @@ def _score(
     seed: int,
     may_skip: bool,
 ) -> dict[str, Any]:
-    algorithm = copy.copy(prototype)
-    if isinstance(algorithm, OneSided | ALS):
-        _compile(getattr(algorithm, "mode", "boosted"))
-    with _seeded_globally(seed):
+    if isinstance(prototype, OneSided | ALS):
+        _compile(getattr(prototype, "mode", "boosted"))
+    with seeded_copy(prototype, seed) as algorithm:
         started = time.perf_counter()
         try:
             algorithm.fit(trainset)
@@ -174,17 +185,6 @@ def _compile(mode: Any) -> None:
     """Load the compiled loops, once a process, so that the first fold is not charged for it."""
     sample = simulate(n_users=20, n_items=20, density=0.1, random_state=0)
     OneSided(sample.items, mode=mode, random_state=0).fit(sample.ratings).test([(0, 0, 0.0)])
-
-
-@contextmanager
-def _seeded_globally(seed: int) -> Iterator[None]:
-    """Surprise's NormalPredictor takes no seed."""
-    state = np.random.get_state()
-    np.random.seed(seed)
-    try:
-        yield
-    finally:
-        np.random.set_state(state)
 
 
 def _summary(rows: pd.DataFrame) -> pd.DataFrame:

@@ -8,12 +8,14 @@ import numpy as np
 
 from ..core.features import Features
 from ..core.numerics.arrays import Array
+from ..core.scorer import UNKNOWN
 from ..data.ids import IdIndex
 from ..data.rating_data import RatingData
 from ..support.messages import some, warn
 from .catalogue import Catalogue, catalogue_of
 from .encoder import FeatureEncoder
 from .encoder_fit import fit_encoder
+from .owners import ITEMS, Owner
 
 NO_CATALOGUE = Catalogue([], {}, [])
 NO_ENCODER = FeatureEncoder([], untouched=False)
@@ -35,7 +37,7 @@ def align(
         return data, AlignedCatalogue(NO_CATALOGUE, np.zeros(0, np.int64))
     catalogue = catalogue_of(item_features, id_column, item_ids, data.items)
     items, positions = data.items.including(catalogue.ids)
-    _check_overlap(data.items, catalogue, positions)
+    check_overlap(data.items, data.users, catalogue, positions, ITEMS)
     ratings = replace(data.ratings, n_items=len(items))
     return replace(data, items=items, ratings=ratings), AlignedCatalogue(catalogue, positions)
 
@@ -56,15 +58,36 @@ def encode(
     return encoder, features
 
 
-def _check_overlap(rated: IdIndex, catalogue: Catalogue, positions: Array) -> None:
+def check_overlap(
+    rated: IdIndex, others: IdIndex, catalogue: Catalogue, positions: Array, owner: Owner
+) -> None:
+    """Refuse features that match no id in `rated`, and warn if they lack some.
+
+    `others` has the ids of the ratings' other column, which the features must not match better.
+    """
     bare = np.setdiff1d(np.arange(len(rated)), positions)
-    if len(bare) == len(rated):
-        raise ValueError(
-            f"No rated item has features. The ratings have ids such as {some(rated.raw)}, and the "
-            f"features {some(catalogue.ids)}. Index the features by item id, or pass id_column."
+    if not len(bare):
+        return
+    matched, name = 1 - len(bare) / len(rated), owner.name
+    swapped = (others.positions(catalogue.ids) != UNKNOWN).sum() / len(others) > max(
+        2 * matched, 0.5
+    )
+    swap_cure = (
+        "The features' ids are those of the ratings' other column, so the user and item columns "
+        "seem swapped. Name them: for a file without a header, user_column='column_2' and "
+        "item_column='column_1'."
+    )
+    if not matched:
+        cure = (
+            swap_cure if swapped else f"Index the features by {name} id, or pass {owner.id_option}."
         )
-    if len(bare):
+        raise ValueError(
+            f"No rated {name} has features. The ratings have ids such as {some(rated.raw)}, and "
+            f"the features {some(catalogue.ids)}. {cure}"
+        )
+    if owner is ITEMS or swapped:
         warn(
-            f"{len(bare):,} of {len(rated):,} rated items have no features, such as "
-            f"{some(rated.take(bare))}. They are predicted from their ratings alone."
+            f"{len(bare):,} of {len(rated):,} rated {name}s have no features, such as "
+            f"{some(rated.take(bare))}. "
+            + (swap_cure if swapped else "They are predicted from their ratings alone.")
         )

@@ -184,6 +184,7 @@ class SparseCoder:
         largest = abs(values).max(axis=0).toarray().ravel()
         counts = np.bincount(values.indices, minlength=len(largest))
         bands = (np.log2(np.maximum(counts, 1)) // 3).astype(np.int8)
+        bands[largest == 0] = _UNUSED
         return cls(ratio(np.ones(len(largest)), largest), bands)
 
     @property
@@ -198,7 +199,11 @@ class SparseCoder:
         _check_width(values, self.width)
         values = values if sparse.issparse(values) else np.nan_to_num(values)
         scaled = (sparse.csr_array(values) @ sparse.diags_array(self.scale)).tocsc()
-        return [Inputs(scaled[:, self.bands == band], True) for band in np.unique(self.bands)]
+        return [
+            Inputs(scaled[:, self.bands == band], True)
+            for band in np.unique(self.bands)
+            if band != _UNUSED
+        ]
 
 
 def _check_width(values: Matrix, width: int) -> None:

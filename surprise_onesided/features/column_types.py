@@ -10,10 +10,13 @@ from scipy import sparse
 
 from ..core.numerics.arrays import Array
 from ..data import cells
-from .catalogue import Column
+from ..data.names import split_type
+from .columns import Column
 
 TYPES = ("number", "flag", "category", "date", "tags", "title", "text", "embedding", "ignore")
 _SAMPLE = 500
+# As an array of text has its numbers. Longer ones are codes, which a float would round.
+_PLAIN_NUMBER, _LONGEST_PLAIN_NUMBER = re.compile(r"-?(0|[1-9]\d{0,14})(\.\d+)?(e[-+]\d\d)?"), 30
 _ID_NAME = re.compile(
     r"(?:^|[\W_])(?i:id|code|zip|sku|isbn|asin|uuid|key)$|[a-z](?:Id|ID|Code)$|^Unnamed: 0$"
 )
@@ -29,6 +32,8 @@ def guess_type(name: str, column: Column, categorical: bool) -> tuple[str, str]:
     if any(isinstance(cell, list) for cell in filled):
         return "tags", ""
     counts = Counter(map(cells.label, filled))
+    if all(len(text) < _LONGEST_PLAIN_NUMBER and _PLAIN_NUMBER.fullmatch(text) for text in counts):
+        return _of_numbers(name, np.array(column, np.float64), categorical)
     if len(counts) == 1 and len(filled) == len(column):
         return "ignore", "constant"
     texts = [cells.label(cell) for cell in filled[:: len(filled) // _SAMPLE + 1]]
@@ -45,7 +50,9 @@ def guess_type(name: str, column: Column, categorical: bool) -> tuple[str, str]:
     if share(cells.is_date) > 0.8:
         return "date", ""
     mark = decimal_mark(texts)
-    is_code = categorical or _ID_NAME.search(name) or share(cells.ZERO_PADDED.match) > 0
+    is_code = (
+        categorical or _ID_NAME.search(split_type(name)[0]) or share(cells.ZERO_PADDED.match) > 0
+    )
     if not is_code and share(lambda text: not np.isnan(cells.number(text, mark))) >= 0.75:
         return "number", ""
     if share(cells.TITLE_YEAR.fullmatch) > 0.5:
@@ -86,7 +93,7 @@ def _of_numbers(name: str, column: Array, categorical: bool) -> tuple[str, str]:
         return "ignore", "constant"
     if np.isin(distinct, (0, 1)).all():
         return "flag", ""
-    if categorical or (_ID_NAME.search(name) and (distinct % 1 == 0).all()):
+    if categorical or (_ID_NAME.search(split_type(name)[0]) and (distinct % 1 == 0).all()):
         return _category_unless_unique(len(distinct), len(filled), fallback="ignore")
     return "number", ""
 

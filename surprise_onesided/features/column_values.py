@@ -10,9 +10,10 @@ from scipy import sparse
 
 from ..core.numerics.arrays import Array
 from ..data import cells
+from ..data.limits import MOST_COLUMNS
 from ..support.messages import shown, warn
-from .catalogue import Column
 from .column_types import decimal_mark, tag_separator
+from .columns import Column
 
 _WORD = re.compile(r"\w\w+")
 
@@ -31,6 +32,10 @@ def find_spelling(name: str, kind: str, column: Column) -> str:
     if kind == "number":
         return decimal_mark(texts)
     if kind == "tags":
+        if texts and all(
+            cells.stored_dict(text) is not None for text in texts[:: len(texts) // 50 + 1]
+        ):
+            return cells.KEY_VALUE
         return tag_separator(texts[:: len(texts) // 500 + 1]) or next(
             (s for s in "|;," if any(s in text for text in texts)), "|"
         )
@@ -121,6 +126,10 @@ def _vectors(column: list[Any]) -> Array:
     lengths = {len(vector) for vector in vectors if vector is not None}
     if len(lengths) != 1:
         raise ValueError("its cells are not lists of numbers of one length")
+    if max(lengths) > MOST_COLUMNS:
+        raise ValueError(
+            f"its vectors have {max(lengths):,} entries, and the limit is {MOST_COLUMNS:,}"
+        )
     missing = np.full(lengths.pop(), np.nan)
     stacked = np.array([missing if vector is None else vector for vector in vectors], np.float32)
     return np.where(np.isfinite(stacked), stacked, np.nan)

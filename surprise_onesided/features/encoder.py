@@ -11,10 +11,12 @@ from scipy import sparse
 
 from ..core.features import Features
 from ..core.numerics.arrays import Array
+from ..data.limits import MOST_COLUMNS
 from ..support.messages import shown, some, warn
-from .catalogue import Catalogue, Column
+from .catalogue import Catalogue
 from .coders import Coder, EmbeddingCoder, Inputs, SparseCoder
 from .column_values import filled_rows, read_values
+from .columns import Column, check_width
 
 
 @dataclass(frozen=True)
@@ -149,6 +151,8 @@ def _warn_of_unread_cells(plan: ColumnPlan, column: Column, values: Any) -> None
 
 
 def _beta(numbers: list[Any], filled: Array, catalogue: Catalogue) -> Array:
+    for part in filter(sparse.issparse, numbers):
+        check_width(part.shape[1], MOST_COLUMNS, "encode=False would make {:,} columns dense")
     dense = [part.toarray() if sparse.issparse(part) else part for part in numbers]
     beta = np.column_stack([np.zeros((len(filled), 0)), *dense])
     if len(gaps := np.flatnonzero(np.isnan(beta).any(axis=1) & filled)):

@@ -9,10 +9,11 @@ import numpy as np
 from scipy import sparse
 
 from ..support.messages import shown, suggestion
-from .catalogue import MOST_SEPARATE_NUMBERS, Catalogue, Column
+from .catalogue import Catalogue
 from .coders import Coder, EmbeddingCoder, FlagCoder, NumberCoder, SparseCoder, TokenCoder
 from .column_types import TYPES, guess_type
 from .column_values import find_spelling, read_values
+from .columns import MOST_SEPARATE_NUMBERS, Column
 from .encoder import ColumnPlan, FeatureEncoder, blaming, gathered
 
 
@@ -96,7 +97,9 @@ def _plan(
     with blaming(name):
         values = read_values(kind, spelling, column)
         coders = [_fit_coder(kind, part, splines) for part in values]
-    note = "; ".join(_describe(kind, coder) for coder in coders)
+    note = "; ".join(
+        _describe(kind, coder, part) for coder, part in zip(coders, values, strict=True)
+    )
     return ColumnPlan(name, sources, kind, note, spelling, coders)
 
 
@@ -114,7 +117,7 @@ def _fit_coder(kind: str, values: Any, splines: bool) -> Coder:
     )
 
 
-def _describe(kind: str, coder: Coder) -> str:
+def _describe(kind: str, coder: Coder, values: Any) -> str:
     if isinstance(coder, NumberCoder):
         ends = coder.knots[[0, -1]] if kind == "number" else np.floor(coder.knots[[0, -1]])
         return f"{'' if kind == 'number' else 'years '}{ends[0]:g} to {ends[1]:g}"
@@ -122,5 +125,5 @@ def _describe(kind: str, coder: Coder) -> str:
         noun = {"category": "values", "tags": "tags"}.get(kind, "words")
         return f"{len(coder.vocabulary):,} shared {noun}"
     if isinstance(coder, FlagCoder):
-        return f"{coder.usual:.0%} true"
+        return f"{np.nan_to_num(values, nan=coder.usual).mean():.0%} true"
     return f"{coder.width:,} dimensions"

@@ -8,9 +8,10 @@ import pandas as pd
 
 from ..core.numerics.arrays import Array
 from ..data import cells
+from ..data.ids import listed_ids
 from ..data.names import find_column
 from ..support.messages import shown
-from .table import Table
+from .table import Table, first_row
 
 _FLOAT_ID = re.compile(r"-?\d+\.0+")
 _ROUNDED_ID = re.compile(r"\d[.,]\d+E\+\d\d")
@@ -30,7 +31,7 @@ def distinct_texts(column: "pd.Series[Any]") -> tuple[list[str], Array]:
     if isinstance(column.dtype, pd.CategoricalDtype):
         codes, distinct = column.cat.codes.to_numpy(), column.cat.categories
     else:
-        codes, distinct = pd.factorize(column)
+        codes, distinct = pd.factorize(column if column.dtype != object else column.map(_hashable))
     # The code of a missing cell is -1, which finds the blank at the end.
     return [
         *((cell if type(cell) is str else cells.label(cell)).strip() for cell in distinct.tolist()),
@@ -40,17 +41,25 @@ def distinct_texts(column: "pd.Series[Any]") -> tuple[list[str], Array]:
 
 def read_ids(table: Table, column: "pd.Series[Any]") -> "pd.Categorical[Any]":
     """Return ids as text, so that leading zeros stay. A blank id is missing."""
+    if column.dtype.kind == "f":
+        try:
+            listed_ids(column, "an")
+        except ValueError as error:
+            raise table.error(str(error)) from None
     texts, codes = distinct_texts(column)
     texts = ["" if text in _NO_ID else text for text in texts]
     if all(_FLOAT_ID.fullmatch(text) for text in texts if text):
         texts = [text.partition(".")[0] for text in texts]
-    for code, text in enumerate(texts):
-        if "E+" in text and _ROUNDED_ID.fullmatch(text):
-            cause = (
-                f"a spreadsheet has rounded the id {text!r}. Export the ids again, formatted as "
-                "text."
-            )
-            raise table.error(cause, first_row(codes == code))
+    if rounded := [
+        code for code, text in enumerate(texts) if "E+" in text and _ROUNDED_ID.fullmatch(text)
+    ]:
+        table.reject(
+            np.isin(codes, rounded),
+            lambda row: (
+                f"a spreadsheet has rounded the id {texts[codes[row]]!r}. Export the ids again, "
+                "formatted as text."
+            ),
+        )
     merged, ids = pd.factorize(np.array([text or None for text in texts], object))
     return pd.Categorical.from_codes(
         codes
@@ -91,5 +100,5 @@ def read_numbers(texts: list[str], mark: str) -> Array:
     return values
 
 
-def first_row(marked: Array) -> int:
-    return int(np.argmax(marked))
+def _hashable(cell: Any) -> Any:
+    return str(cell) if isinstance(cell, list | dict | np.ndarray) else cell

@@ -12,6 +12,7 @@ from charset_normalizer import from_bytes
 
 from ..support.files import StrPath
 from ..support.messages import warn
+from .damage import Damage, FileError, without_lines
 
 # A large file that needs no conversion is never copied into memory.
 Content = bytes | mmap.mmap
@@ -38,17 +39,6 @@ _NOT_WESTERN = re.compile(
 )
 
 
-class FileError(ValueError):
-    """A file cannot be read. The message names the file, any line, and the cause."""
-
-    def __init__(self, path: StrPath, cause: str, line: int | None = None) -> None:
-        super().__init__(path, cause, line)
-
-    def __str__(self) -> str:
-        path, cause, line = self.args
-        return f"{path}, line {line}: {cause}" if line else f"{path}: {cause}"
-
-
 def read_bytes(path: StrPath) -> Content:
     """Return the file's content, unpacked if it is gzip."""
     file = Path(path).expanduser()
@@ -69,7 +59,7 @@ def read_bytes(path: StrPath) -> Content:
         ) from None
 
 
-def to_utf8(path: StrPath, content: Content, encoding: str | None) -> Content:
+def to_utf8(content: Content, encoding: str | None, damage: Damage) -> Content:
     """Return the text as UTF-8 with Unix line ends."""
     if not encoding and _is_plain(content):
         return content
@@ -80,7 +70,7 @@ def to_utf8(path: StrPath, content: Content, encoding: str | None) -> Content:
         or _unmarked_utf16(content)
     )
     if encoding or not content.isascii():
-        content = _decoded(path, content, encoding).replace("\ufeff", "").encode()
+        content = _decoded(content, encoding, damage).replace("\ufeff", "").encode()
     if b"\r" in content:
         content = content.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     content = content.rstrip(b"\x1a\0")
@@ -88,7 +78,7 @@ def to_utf8(path: StrPath, content: Content, encoding: str | None) -> Content:
         cause = (
             "there is a NUL byte, so this is damaged or no text. Save it as CSV, Parquet or xlsx."
         )
-        raise FileError(path, cause, content.count(b"\n", 0, content.index(b"\0")) + 1)
+        raise FileError(damage.path, cause, content.count(b"\n", 0, content.index(b"\0")) + 1)
     if content.startswith(b"```"):  # Pasted from Markdown; the lines keep their numbers.
         return re.sub(rb"(?m)^```.*", b"", content)
     return content
@@ -112,24 +102,33 @@ def _unmarked_utf16(content: bytes) -> str | None:
     return "utf-16-be" if even.count(0) > len(even) / 3 > odd.count(0) else None
 
 
-def _decoded(path: StrPath, content: bytes, encoding: str | None) -> str:
+def _decoded(content: bytes, encoding: str | None, damage: Damage) -> str:
     try:
         return content.decode(encoding or "utf-8")
     except LookupError:
         raise ValueError(f"{encoding!r} is no encoding. Try 'utf-8' or 'cp1252'.") from None
     except UnicodeDecodeError as error:
-        line = content.count(b"\n", 0, error.start) + 1
-        if encoding:
-            raise FileError(
-                path, f"this is not {encoding} text. Give the right encoding.", line
-            ) from None
+        position = error.start
+    line = content.count(b"\n", 0, position) + 1
     lenient = content.decode("utf-8", "replace")
-    broken = lenient.count("\ufffd")
-    if len(lenient) - len(lenient.encode("ascii", "ignore")) >= 2 * broken:
-        raise FileError(
-            path, "the text is UTF-8 except here. Save the whole file in one encoding.", line
+    is_mostly_utf8 = len(lenient) - len(lenient.encode("ascii", "ignore")) >= 2 * lenient.count(
+        "\ufffd"
+    )
+    if is_mostly_utf8 and codecs.lookup(encoding or "utf-8").name.startswith("utf-8"):
+        stray = [
+            k + 1
+            for k, text in enumerate(content.split(b"\n"))
+            if text.decode("utf-8", "ignore").encode() != text
+        ]
+        cause = (
+            f"the text is UTF-8 except here, at the byte 0x{content[position]:02X}. Retype or "
+            "delete that character; another encoding would garble the rest."
         )
-    return _from_code_page(path, content)
+        damage.note(line, cause, len(stray))
+        return without_lines(content, stray).decode()
+    if encoding:
+        raise FileError(damage.path, f"this is not {encoding} text. Give the right encoding.", line)
+    return _from_code_page(damage.path, content)
 
 
 def _from_code_page(path: StrPath, content: bytes) -> str:

@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
 from importlib.util import find_spec, module_from_spec
@@ -42,26 +42,35 @@ class Dialect:
     def quoting(self) -> Literal[0, 3]:
         return csv.QUOTE_MINIMAL if self.quoted else csv.QUOTE_NONE
 
-    def records(self, text: str, strict: bool = False) -> Iterator[tuple[int, int, list[str]]]:
+    def records(self, text: str) -> Iterator[tuple[int, int, list[str]]]:
         """Yield each record's first line, last line and fields."""
-        reader = _csv_parser().reader(
-            io.StringIO(text),
+        reader, last = self._reader(io.StringIO(text), strict=False), 0
+        for fields in reader:
+            yield last + 1, reader.line_num, fields
+            last = reader.line_num
+
+    def stray_quotes(self, text: str) -> list[int]:
+        """Return the lines that open a quote which is not closed where a field ends."""
+        lines, stray, done = io.StringIO(text).readlines(), [], 0
+        while done < len(lines):
+            start = done
+            reader = self._reader(map(lines.__getitem__, range(start, len(lines))), strict=True)
+            try:
+                for _ in reader:
+                    done = start + reader.line_num
+            except _csv_parser().Error:
+                done += 1
+                stray.append(done)
+        return stray
+
+    def _reader(self, lines: Iterable[str], strict: bool) -> Any:
+        return _csv_parser().reader(
+            lines,
             delimiter=self.separator,
             quoting=self.quoting,
             skipinitialspace=True,
             strict=strict,
         )
-        last = 0
-        try:
-            for fields in reader:
-                yield last + 1, reader.line_num, fields
-                last = reader.line_num
-        except _csv_parser().Error:
-            raise StrayQuoteError(last + 1) from None
-
-
-class StrayQuoteError(ValueError):
-    """A quote that opens on the line `args[0]` is not closed where a field ends."""
 
 
 def find_dialect(sample: str) -> Dialect:

@@ -1,9 +1,10 @@
 """Writing a file so that a failure leaves the old one whole."""
 
 import os
-import shutil
+import stat
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import BinaryIO
 from uuid import uuid4
@@ -30,13 +31,28 @@ def replacing(path: StrPath) -> Iterator[BinaryIO]:
     if target.exists() and not target.is_file():
         raise OSError(f"{path} is not an ordinary file. Give the name of one.")
     draft = target.with_name(f".{uuid4().hex}.part")
+    old = target.stat() if target.exists() else None
+    # A private file's new content must not be readable while it is written.
+    opener = partial(os.open, mode=0o600 if old else 0o666)
     try:
-        with draft.open("xb") as file:
+        with open(draft, "xb", opener=opener) as file:
             yield file
             file.flush()
             os.fsync(file.fileno())
-        if target.exists():
-            shutil.copymode(target, draft)
+        if old:
+            _take_over_access(draft, old)
         draft.replace(target)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def _take_over_access(draft: Path, old: os.stat_result) -> None:
+    """Give the draft the old file's owner, group and mode, as far as this process may."""
+    mode = stat.S_IMODE(old.st_mode)
+    if hasattr(os, "chown"):
+        for owner, group in ((-1, old.st_gid), (old.st_uid, -1)):
+            with suppress(OSError):
+                os.chown(draft, owner, group)
+    if draft.stat().st_gid != old.st_gid:
+        mode &= ~stat.S_IRWXG | (mode << 3)  # Another group gets no more than everyone has.
+    draft.chmod(mode)

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pandas as pd
+import psutil
 import pytest
 
 from surprise_onesided import OneSided, simulate
@@ -125,3 +126,15 @@ def test_it_refuses_a_job_that_would_not_fit(monkeypatch):
     sample = simulate(n_users=20_000, n_items=20, density=0.3, random_state=0)
     with pytest.raises(MemoryError, match="mode='boosted' or mode='block'"):
         OneSided(sample.items, mode="exact").fit(sample.ratings)
+
+
+@pytest.mark.skipif(not hasattr(psutil, "RLIMIT_AS"), reason="needs resource limits")
+def test_a_limit_on_the_address_space_counts():
+    process = psutil.Process()
+    before = process.rlimit(psutil.RLIMIT_AS)
+    process.rlimit(psutil.RLIMIT_AS, (process.memory_info().vms + 10**8, before[1]))
+    try:
+        available = exact_fit.available_bytes()
+    finally:
+        process.rlimit(psutil.RLIMIT_AS, before)
+    assert available <= 1.1e8

@@ -180,6 +180,7 @@ def test_a_failed_refit_leaves_the_model(fitted, shop):
     assert fitted.predict("u0", 100) == before
 
 
+@pytest.mark.filterwarnings("ignore:Every rating is", "ignore:.*stands apart")
 @settings(max_examples=25)
 @given(
     st.lists(
@@ -195,7 +196,9 @@ def test_any_small_data_gives_finite_estimates(make, triples, constant):
     items = pd.DataFrame({"size": np.arange(9.0) ** 2, "kind": list("aabbccaab")}).rename_axis(
         "item"
     )
-    found = make(items).fit(ratings).predict_many(*np.indices((13, 10)).reshape(2, -1), clip=False)
+    found = pickle.loads(pickle.dumps(make(items).fit(ratings))).predict_many(
+        *np.indices((13, 10)).reshape(2, -1), clip=False
+    )
     assert np.abs(found).max() < 30
     if constant:
         assert found == pytest.approx(2.0, abs=1e-3)

@@ -1,9 +1,10 @@
 import numpy as np
 import pandas as pd
 import pytest
+from joblib import parallel_config
 from sklearn.metrics import ndcg_score
-from surprise import SVD, Dataset, Reader
-from surprise.model_selection import KFold, cross_validate
+from surprise import SVD, Dataset, NormalPredictor, Reader
+from surprise.model_selection import KFold, PredefinedKFold, cross_validate
 
 from surprise_onesided import (
     ColdItemKFold,
@@ -147,3 +148,39 @@ def test_the_theorems_three_regimes():
     )
     assert (many.regime, many.mse) == ("many_users", pytest.approx((1000 / np.log(5e7)) ** -0.8))
     assert many.user_radius == 2 * many.bandwidth == 2 * many.item_radius
+
+
+def test_repeated_ratings_do_not_leak_into_the_training_part(shop):
+    twice = pd.concat([shop.train.astype({"item": str}), shop.train])
+    once, repeated = (
+        compare(Dataset.load_from_df(each, Reader()), algos=["svd"], folds=2)["rmse"].tolist()
+        for each in (shop.train, twice)
+    )
+    assert repeated == once
+
+
+def test_predefined_folds_are_the_warm_ones(shop, tmp_path):
+    files = [str(tmp_path / name) for name in ("train", "test")]
+    for part, file in zip((shop.train, shop.test), files, strict=True):
+        part.to_csv(file, header=False, index=False)
+    data = Dataset.load_from_folds([files], Reader(sep=","))
+    expected = cross_validate(SVD(random_state=0), data, cv=PredefinedKFold())["test_rmse"][0]
+    found = compare(data, algos=["svd"], folds=2).set_index("split")["rmse"]
+    assert found["warm"] == expected < found["cold"]
+
+
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+@pytest.mark.parametrize("backend", ["threading", "multiprocessing"])
+def test_every_backend_gives_the_serial_results(shop, backend):
+    algos = {
+        "normal": NormalPredictor(),
+        "again": NormalPredictor(),
+        "unseeded": SVD(),
+        "generator": SVD(random_state=np.random.RandomState(1)),
+        "ours": OneSided(n_rounds=2),
+    }
+    serial = compare(shop.dataset(), algos=algos, folds=2)
+    with parallel_config(backend=backend):
+        assert compare(shop.dataset(), algos=algos, folds=2, n_jobs=3)["rmse"].equals(
+            serial["rmse"]
+        )

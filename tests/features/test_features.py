@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 from surprise_onesided import OneSided
-from surprise_onesided.data import cells
-from surprise_onesided.features import catalogue, coders
+from surprise_onesided.data import cells, limits
+from surprise_onesided.features import coders
 from surprise_onesided.features.catalogue import catalogue_of
 from surprise_onesided.features.encoder_fit import fit_encoder
 
@@ -251,8 +251,8 @@ def test_features_that_say_nothing_are_reported(shop):
         ({}, {}, "no rows"),
         ({100: {"a": "x"}}, {"encode": False}, "takes only numbers"),
         ({100: [1.0, 2.0], 101: [1.0, np.nan]}, {"encode": False}, "item 101 lacks one"),
-        (np.ones((1, catalogue.MOST_COLUMNS + 1)), {"item_ids": [100]}, "limit is 10,000"),
-        ({100: {"a": "x" * (catalogue.LONGEST_CELL + 1)}}, {}, "limit is 1,000,000"),
+        (np.ones((1, limits.MOST_COLUMNS + 1)), {"item_ids": [100]}, "limit is 10,000"),
+        ({100: {"a": "x" * (limits.LONGEST_CELL + 1)}}, {}, "limit is 1,000,000"),
         ({100: {"a": "a|b|c", "b": 1}, 101: {"a": "d|e"}}, {}, "column 'a'.*5 distinct values"),
     ],
     ids=range(9),

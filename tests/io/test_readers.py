@@ -109,6 +109,7 @@ def test_other_code_pages_are_detected_with_a_warning(write, code_page, names):
 ID = st.text("0179aZé-_ ,;\"'|\n", min_size=1, max_size=70).map(str.strip).filter(bool)
 
 
+@pytest.mark.filterwarnings("ignore:.*(stands apart|every rating is)")
 @given(
     st.lists(st.tuples(ID, ID, st.integers(-20, 20)), min_size=1, max_size=30),
     st.sampled_from(",;\t|"),

@@ -38,6 +38,14 @@ def after_additions(model):
     return grid(model, ["new", "u0"], [102, 200]).tolist()
 
 
+def load(path, name):
+    return OneSided.load(path)
+
+
+def probe(model):
+    return grid(model, USERS, ITEMS).tolist(), after_additions(model)
+
+
 def saved_keys():
     return {record.name: sorted(record.keys) for record in schema.records()}
 

@@ -60,6 +60,8 @@ def _exact_rules(model: ExactModel, sizes: Sizes) -> Iterator[Any]:
     yield from _beta_rules(model, sizes)
     yield sizes["pool_bytes"] == -(-sizes["pool_users"] // 8)
     yield max(sizes["pool_items"], model.own.n_items) <= sizes["items"]
+    users = np.arange(min(sizes["users"], sizes["pool_users"]))
+    yield not (model.neighbours[users, users // 8] >> (7 - users % 8) & 1).any()  # Oneself.
     yield (model.column_of[model.has_features] >= 0).all()
     yield number(0)(model.chosen["item_radius"], sizes)
     yield any(number(0)(model.chosen[name], sizes) for name in ("user_radius", "n_neighbors"))

@@ -1,0 +1,40 @@
+"""Giving each fit of a comparison random numbers of its own, whichever thread runs it."""
+
+import copy
+import os
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from surprise import AlgoBase, NormalPredictor
+
+# By process, as a forked child would inherit a lock that is held.
+_global_state_locks: dict[int, threading.Lock] = {}
+
+
+@contextmanager
+def seeded_copy(prototype: Any, seed: int) -> Iterator[Any]:
+    """Provide a copy of an algorithm that shares nothing random with any other.
+
+    Surprise's NormalPredictor draws on NumPy's global state, and a user's own algorithm may.
+    Those run one at a time, and the state is put back afterwards.
+    """
+    algorithm = copy.copy(prototype)
+    for name, value in vars(prototype).items():
+        if isinstance(value, AlgoBase | np.random.RandomState | np.random.Generator):
+            setattr(algorithm, name, copy.deepcopy(value))
+    is_ours_or_surprises = type(algorithm).__module__.startswith("surprise")
+    if getattr(algorithm, "random_state", seed) is None:
+        algorithm.random_state = np.random.RandomState(seed)
+    if is_ours_or_surprises and not isinstance(algorithm, NormalPredictor):
+        yield algorithm
+        return
+    with _global_state_locks.setdefault(os.getpid(), threading.Lock()):
+        state = np.random.get_state()
+        np.random.seed(seed)
+        try:
+            yield algorithm
+        finally:
+            np.random.set_state(state)

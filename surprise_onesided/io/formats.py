@@ -1,0 +1,26 @@
+"""Opening a file as a table, whatever its format."""
+
+from ..support.files import StrPath
+from .binary_tables import ExcelTable, ParquetTable
+from .damage import Damage
+from .decoding import read_bytes, to_utf8
+from .json_table import JsonTable, is_json
+from .table import Table
+from .text_conventions import as_plain_rows
+from .text_table import TextTable
+
+
+def open_table(
+    path: StrPath, header: bool | None, encoding: str | None, wanted: list[str], skip_bad_rows: bool
+) -> Table:
+    """Tell the format from the content. `wanted` has the column names that the user gave."""
+    content, damage = read_bytes(path), Damage(path, skip_bad_rows)
+    if content[:4] == b"PAR1":
+        return ParquetTable(damage, content[:])
+    if content[:4] == b"PK\x03\x04":
+        return ExcelTable(damage, content[:], header, wanted)
+    text = to_utf8(content, encoding, damage)
+    if is_json(text):
+        return JsonTable(damage, text[:].decode())
+    text, gained_header = as_plain_rows(path, text)
+    return TextTable(damage, text, True if gained_header else header, wanted)
