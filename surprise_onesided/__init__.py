@@ -9,6 +9,7 @@ __all__ = [
     "ColdItemKFold",
     "Explanation",
     "OneSided",
+    "OneSidedRanker",
     "RowKernel",
     "Simulation",
     "SoftImpute",
@@ -30,6 +31,7 @@ _HOMES = {
     "ColdItemKFold": "evaluation.splits",
     "Explanation": "estimators.explanation",
     "OneSided": "estimators.one_sided",
+    "OneSidedRanker": "estimators.ranker",
     "RowKernel": "estimators.row_kernel",
     "Simulation": "datasets.simulation",
     "SoftImpute": "estimators.soft_impute",
@@ -51,6 +53,7 @@ if TYPE_CHECKING:
     from .estimators.als import ALS
     from .estimators.explanation import Explanation
     from .estimators.one_sided import OneSided
+    from .estimators.ranker import OneSidedRanker
     from .estimators.row_kernel import RowKernel
     from .estimators.soft_impute import SoftImpute
     from .evaluation.comparison import compare

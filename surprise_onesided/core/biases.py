@@ -26,7 +26,8 @@ class BiasModel:
 
     `features` is a regression of the item bias on the features, and `item` is the rest of
     that bias. An item without ratings has no such rest. It is scored with `cold_user`,
-    which then also carries the user's habit of picking better or worse items.
+    which then also carries the user's habit of picking better or worse items. `new_user` is
+    the bias of a user who has no ratings.
     """
 
     mean: float
@@ -39,6 +40,7 @@ class BiasModel:
     intercept: float
     user_shrinkage: float
     cold_user_shrinkage: float
+    new_user: float = 0.0
 
     @classmethod
     def flat(cls, ratings: Ratings, mean: float, n_inputs: int = 0) -> Self:
@@ -66,16 +68,13 @@ class BiasModel:
         """Return the model that treats every item as unrated."""
         return replace(self, item=np.zeros_like(self.item), rated=np.zeros_like(self.rated))
 
-    def with_users(self, users: Array, ratings: Ratings) -> Self:
-        """Estimate `users` anew, from one row of `ratings` each."""
+    def folding_in(self, ratings: Ratings) -> Self:
+        """Return the model whose users are the rows of `ratings`."""
         cold = ratings.values - self.mean - self.features[ratings.items]
-        warm = cold - self.item[ratings.items]
         return replace(
             self,
-            user=with_rows(self.user, users, _user_means(ratings, warm, self.user_shrinkage)),
-            cold_user=with_rows(
-                self.cold_user, users, _user_means(ratings, cold, self.cold_user_shrinkage)
-            ),
+            user=_user_means(ratings, cold - self.item[ratings.items], self.user_shrinkage),
+            cold_user=_user_means(ratings, cold, self.cold_user_shrinkage),
         )
 
     def with_items(self, items: Array, features: Features) -> Self:
@@ -98,7 +97,7 @@ def fit_biases(ratings: Ratings, features: Features, learn: bool = True) -> Bias
     the share `n / (n + σ² / τ²)`.
     """
     mean, spread = float(ratings.values.mean()), float(ratings.values.std())
-    n_users, counts = ratings.n_users, ratings.item_counts
+    counts = ratings.item_counts
     flat = BiasModel.flat(ratings, mean, features.n_inputs)
     if not learn or spread == 0:
         return flat
@@ -149,7 +148,7 @@ def fit_biases(ratings: Ratings, features: Features, learn: bool = True) -> Bias
         user_shrinkage=float(noise / user_variance),
         cold_user_shrinkage=float(cold_noise / cold_variance),
     )
-    return items_only.with_users(np.arange(n_users), ratings)
+    return items_only.folding_in(ratings)
 
 
 def standardised(values: Array, mean: float, spread: float) -> Array:

@@ -2,13 +2,18 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
+from ..support.caching import Deferred
+from .biases import BiasModel
 from .features import Features
 from .numerics.threads import Workers
 from .options import Options
 from .ratings import Ratings
+from .uncertainty.fit import Trial, calibrate
+from .uncertainty.model import Uncertainty
 
 
 @dataclass(frozen=True)
@@ -21,3 +26,7 @@ class FitContext:
     rng: np.random.Generator
     workers: Workers
     report: Callable[[str, float], None] = lambda stage, done: None
+
+    def uncertainty(self, biases: BiasModel, trials: list[Trial]) -> Deferred[Uncertainty]:
+        """Return the calibration, which costs nothing until it is used or saved."""
+        return Deferred(partial(calibrate, self.ratings, biases, self.features.present, trials))

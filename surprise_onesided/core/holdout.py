@@ -17,11 +17,15 @@ _FEWEST_RATINGS = 30
 
 @dataclass(frozen=True)
 class Holdout:
-    """`cold` has every rating of some items, and `warm` some ratings of the others."""
+    """`cold` has every rating of some items, and `warm` some ratings of the others.
+
+    Those of users who have no rating left in `train` are in `strangers` instead.
+    """
 
     train: Ratings
     warm: Ratings
     cold: Ratings
+    strangers: Ratings
 
 
 def holdouts(ratings: Ratings, hold_items: bool, rng: np.random.Generator) -> Iterator[Holdout]:
@@ -44,4 +48,9 @@ def holdouts(ratings: Ratings, hold_items: bool, rng: np.random.Generator) -> It
         if len(train):
             known = train.user_counts[ratings.users] > 0
             rated = train.item_counts[ratings.items] > 0
-            yield Holdout(train, ratings.where(warm & known & rated), ratings.where(cold & known))
+            yield Holdout(
+                train,
+                ratings.where(warm & known & rated),
+                ratings.where(cold & known),
+                ratings.where(~known),
+            )

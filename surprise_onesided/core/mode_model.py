@@ -6,40 +6,78 @@ from typing import Self
 
 import numpy as np
 
+from ..support.caching import Deferred, resolved
 from .features import Features
 from .numerics.arrays import Array, with_rows
 from .numerics.threads import Workers
 from .rating_model import RatingModel
 from .ratings import Ratings
+from .scorer import UNKNOWN, UserChange
+from .uncertainty.evidence import evidence
+from .uncertainty.model import Forecast, Uncertainty
 
 
 @dataclass(frozen=True)
 class ModeModel(RatingModel):
     """A fitted mode, whose interactions are block averages.
 
-    `column_weights` is the learned weight of each column of the feature table.
+    `column_weights` is the learned weight of each column of the feature table. A model of
+    format version 1 has no `uncertainty`.
     """
 
     column_weights: Array
+    uncertainty: Uncertainty | Deferred[Uncertainty] | None
 
     @abstractmethod
     def influences(self, user: int, item: int) -> Array:
         """Return what each of the user's own ratings adds to the interaction."""
 
     @abstractmethod
-    def _fold_in_users(self, users: Array, rows: Ratings, workers: Workers) -> Self:
-        """Finish `with_users`, given all the ratings of `users`."""
+    def _fold_in_users(self, users: Array, workers: Workers) -> Self:
+        """Finish `folding_in`. The ratings and the biases are already those of `users`."""
 
     @abstractmethod
     def _fold_in_items(self, items: Array, features: Features) -> Self:
         """Finish `with_items`."""
 
-    def with_users(self, newer: Ratings, workers: Workers) -> Self:
-        """Take in more ratings. Only their users' predictions change."""
-        ratings, users = self.ratings.updated(newer), np.flatnonzero(newer.user_counts)
-        rows = ratings.of_users(users)
-        grown = replace(self, ratings=ratings, biases=self.biases.with_users(users, rows))
-        return grown._fold_in_users(users, rows, workers)
+    def forecast(self, users: Array, items: Array, workers: Workers) -> Forecast:
+        """Return the distribution of each pair's rating."""
+        uncertainty = resolved(self.uncertainty)
+        if uncertainty is None:
+            raise ValueError(
+                "This model was saved by a release that did not calibrate uncertainty. Refit it "
+                "to get intervals and probabilities."
+            )
+        distinct, user_at = np.unique(users, return_inverse=True)
+        rows, known = self.ratings.of_users(distinct), distinct != UNKNOWN
+        user, cold_user = np.zeros((2, len(distinct)))
+        user[known], cold_user[known] = (
+            self.biases.user[distinct[known]],
+            self.biases.cold_user[distinct[known]],
+        )
+        theirs = replace(self.biases, user=user, cold_user=cold_user)
+        of_item = uncertainty.item_evidence
+        is_fitted = (items != UNKNOWN) & (items < len(of_item))
+        both = [
+            evidence(rows, theirs, uncertainty.spread)[user_at],
+            of_item[items * is_fitted] * is_fitted[:, None],
+        ]
+        return uncertainty.forecast(*self.estimates(users, items, workers), np.hstack(both))
+
+    def folding_in(self, rows: Ratings, users: Array, workers: Workers) -> Self:
+        return replace(self, ratings=rows, biases=self.biases.folding_in(rows))._fold_in_users(
+            users, workers
+        )
+
+    def map_users(self, other: Self, change: UserChange) -> Self:
+        user, cold_user = (
+            change(getattr(self.biases, name), getattr(other.biases, name))
+            for name in ("user", "cold_user")
+        )
+        return replace(
+            super().map_users(other, change),
+            biases=replace(self.biases, user=user, cold_user=cold_user),
+        )
 
     def with_items(self, items: Array, features: Features, workers: Workers) -> Self:
         """Take in items that the fit had no ratings of, with one row of `features` each."""
@@ -51,5 +89,7 @@ class ModeModel(RatingModel):
         if items.min() >= self.ratings.n_items:
             return grown
         # Users who were added earlier may have rated these items while they had no features.
-        raters = np.isin(ratings.items, items)
-        return grown.with_users(ratings.where(raters), workers) if raters.any() else grown
+        raters = np.unique(ratings.users[np.isin(ratings.items, items)])
+        if not len(raters):
+            return grown
+        return grown.with_users(raters, grown.folding_in(ratings.of_users(raters), raters, workers))

@@ -9,18 +9,8 @@ from ..support.caching import cached_property
 from .biases import BiasModel
 from .numerics.arrays import Array
 from .numerics.threads import SERIAL, Workers
+from .paths import BASELINE, GLOBAL_MEAN, ITEM_FEATURES, ITEM_MEAN, NEW_ITEM, RATED_ITEM, USER_MEAN
 from .scorer import UNKNOWN, Scorer
-
-PATHS = (
-    "rated_item",
-    "new_item",
-    "baseline",
-    "user_mean",
-    "item_mean",
-    "item_features",
-    "global_mean",
-)
-RATED_ITEM, NEW_ITEM, BASELINE, USER_MEAN, ITEM_MEAN, ITEM_FEATURES, GLOBAL_MEAN = range(len(PATHS))
 
 
 @dataclass(frozen=True)
@@ -63,7 +53,10 @@ class RatingModel(Scorer):
         """Return the user, item, feature and interaction parts of each pair, and its path."""
         has_user, listed = users != UNKNOWN, items != UNKNOWN
         rated, has_features = listed & self.biases.rated[items], listed & self.has_features[items]
-        user = np.where(rated, self.biases.user[users], self.biases.cold_user[users]) * has_user
+        user, known = np.full(len(users), self.biases.new_user), users[has_user]
+        user[has_user] = np.where(
+            rated[has_user], self.biases.user[known], self.biases.cold_user[known]
+        )
         interaction, scored = np.full(len(users), np.nan), has_user & listed & self.scorable[items]
         interaction[scored] = self.interactions(users[scored], items[scored], workers)
         answered = ~np.isnan(interaction)
@@ -90,8 +83,10 @@ class RatingModel(Scorer):
     def score_grid(self, users: Array, items: Array) -> Array:
         """Return what `estimates` would for users × items. Only users may be unknown."""
         known, scorable = users != UNKNOWN, self.scorable[items]
-        user, item, features = self.biases.parts(users[:, None], items)
-        estimates = self.biases.mean + user * known[:, None]
+        user, item, features = self.biases.parts(users[known, None], items)
+        estimates = np.full((len(users), len(items)), self.biases.mean)
+        estimates[slice(None) if known.all() else known] += user
+        estimates[~known] += self.biases.new_user
         estimates += item
         estimates += features
         if known.any() and scorable.any():
@@ -106,10 +101,14 @@ class RatingModel(Scorer):
         biases = self.biases
         if item == UNKNOWN or not (biases.rated[item] or self.has_features[item]):
             if user == UNKNOWN:
-                return biases.mean, GLOBAL_MEAN
+                return biases.mean + biases.new_user, GLOBAL_MEAN
             return biases.mean + biases.cold_user.item(user), USER_MEAN
         rated = biases.rated.item(item)
-        own = 0.0 if user == UNKNOWN else (biases.user if rated else biases.cold_user).item(user)
+        own = (
+            biases.new_user
+            if user == UNKNOWN
+            else (biases.user if rated else biases.cold_user).item(user)
+        )
         estimate = biases.mean + own + biases.item.item(item) + biases.features.item(item)
         if user == UNKNOWN:
             return estimate, ITEM_MEAN if rated else ITEM_FEATURES

@@ -1,37 +1,61 @@
 """The sparse rating matrix."""
 
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from scipy import sparse
 
 from ..support.caching import cached_property
-from .numerics.arrays import Array
+from .numerics.arrays import Array, with_rows
 
 
 @dataclass(frozen=True)
 class Ratings:
     """Ratings in compressed rows: by user, then by item, with no pair twice.
 
-    User u has the `items` and `values` from `starts[u]` up to `starts[u + 1]`.
+    User u has the `items`, `values` and any `times` from `starts[u]` up to `starts[u + 1]`.
     """
 
     starts: Array
     items: Array
     values: Array
     n_items: int
+    times: Array | None = None
 
     @classmethod
     def from_triples(
-        cls, users: Array, items: Array, values: Array, shape: tuple[int, int]
+        cls,
+        users: Array,
+        items: Array,
+        values: Array,
+        shape: tuple[int, int],
+        times: Array | None = None,
+        add_up: bool = False,
     ) -> Self:
-        """Sort the triples. A pair that comes more than once keeps its last value."""
-        pairs = users.astype(np.int64) * shape[1] + items
+        """Sort the triples. A repeated pair keeps its last value, or with `add_up` their sum."""
+        pairs = users.astype(np.int64)
+        pairs *= shape[1]
+        pairs += items
         order = np.argsort(pairs, kind="stable")
-        order = order[np.diff(pairs[order], append=-1) != 0]
-        counts = np.bincount(users[order], minlength=shape[0])
-        return cls(_starts(counts), items[order].astype(np.int32), values[order], shape[1])
+        pairs = pairs[order]
+        is_last = np.ones(len(pairs), bool)
+        is_last[:-1] = pairs[1:] != pairs[:-1]
+        del pairs
+        sums = np.diff(np.cumsum(values[order])[is_last], prepend=0) if add_up else None
+        order = order[is_last]
+        return cls(
+            _starts(np.bincount(users[order], minlength=shape[0])),
+            items[order].astype(np.int32, copy=False),
+            values[order] if sums is None else sums,
+            shape[1],
+            None if times is None else times[order],
+        )
+
+    @classmethod
+    def empty(cls, n_users: int, n_items: int) -> Self:
+        """Return users who have rated nothing."""
+        return cls(np.zeros(n_users + 1, np.int32), np.zeros(0, np.int32), np.zeros(0), n_items)
 
     def __len__(self) -> int:
         return len(self.values)
@@ -55,50 +79,77 @@ class Ratings:
 
     def matrix(self, values: Array | None = None) -> sparse.csr_array:
         """Return the users × items matrix of the ratings, or of `values` in their places."""
-        entries = self.values if values is None else values
-        arrays = (entries, self.items, self.starts)
+        arrays = (self.values if values is None else values, self.items, self.starts)
         return sparse.csr_array(arrays, shape=(self.n_users, self.n_items))
 
     def with_values(self, values: Array) -> Self:
         """Return the same pairs with other values."""
-        return replace(self, values=values)
+        changed = replace(self, values=values)
+        for name in vars(self).keys() & {"users", "user_counts", "item_counts"}:
+            vars(changed)[name] = vars(self)[name]
+        return changed
 
     def transposed(self) -> "Ratings":
-        """Return the ratings by item, with the users in the place of items."""
+        """Return the ratings by item, with the users in the place of items, and no times."""
         columns = self.matrix().tocsc()
-        starts, users = columns.indptr.astype(np.int32), columns.indices.astype(np.int32)
+        starts, users = (
+            part.astype(np.int32, copy=False) for part in (columns.indptr, columns.indices)
+        )
         return Ratings(starts, users, columns.data, self.n_users)
 
     def where(self, kept: Array) -> "Ratings":
         """Keep the ratings that a mask marks. The shape stays."""
-        counts = np.bincount(self.users[kept], minlength=self.n_users)
-        return Ratings(_starts(counts), self.items[kept], self.values[kept], self.n_items)
+        if kept.all():
+            return self
+        before = np.zeros(len(kept) + 1, np.int32)
+        np.cumsum(kept, out=before[1:])
+        return self._picking(before[self.starts], kept)
 
     def of_users(self, users: Array) -> "Ratings":
-        """Return the rows of `users`, numbered in that order."""
-        counts = self.user_counts[users]
+        """Return the rows of `users`, numbered in that order. User -1 has an empty row."""
+        counts = np.where(users >= 0, self.starts[users + 1] - self.starts[users], 0)
         starts = _starts(counts)
         picked = np.repeat(self.starts[users] - starts[:-1], counts) + np.arange(starts[-1])
-        return Ratings(starts, self.items[picked], self.values[picked], self.n_items)
+        return self._picking(starts, picked)
 
     def among(self, items: Array) -> "Ratings":
         """Keep the ratings of the items that a mask marks, which may be longer or shorter."""
         marked = np.zeros(max(self.n_items, len(items)), bool)
         marked[: len(items)] = items
-        return replace(self.where(marked[self.items]), n_items=len(items))
+        kept = self.where(marked[self.items])
+        return kept if kept.n_items == len(items) else replace(kept, n_items=len(items))
 
-    def updated(self, newer: "Ratings") -> "Ratings":
-        """Merge in `newer`, whose shape is at least ours and whose values win."""
-        ours = self.users.astype(np.int64) * newer.n_items + self.items
-        theirs = newer.users.astype(np.int64) * newer.n_items + newer.items
-        places = np.searchsorted(ours, theirs)
-        added = np.append(ours, -1)[places] != theirs
-        values = np.insert(self.values, places[added], 0)
-        values[places + np.cumsum(added) - added] = newer.values
-        counts = np.bincount(newer.users[added], minlength=newer.n_users)
-        counts[: self.n_users] += self.user_counts
-        items = np.insert(self.items, places[added], newer.items[added])
-        return Ratings(_starts(counts), items, values, newer.n_items)
+    def joined(self, below: "Ratings") -> "Ratings":
+        """Return our rows and then those of `below`."""
+        has_times = self.times is not None or below.times is not None
+        return Ratings(
+            np.concatenate([self.starts, below.starts[1:] + self.starts[-1]]),
+            np.concatenate([self.items, below.items]),
+            np.concatenate([self.values, below.values]),
+            max(self.n_items, below.n_items),
+            np.concatenate(
+                [np.zeros(0) if part.times is None else part.times for part in (self, below)]
+            )
+            if has_times
+            else None,
+        )
+
+    def with_rows(self, users: Array, rows: "Ratings") -> "Ratings":
+        """Return the matrix with one of `rows` in the place of each of `users`, old or new."""
+        both, below = self.joined(rows), self.n_users + np.arange(len(users))
+        if np.array_equal(users, below):
+            return both
+        return both.of_users(with_rows(np.arange(self.n_users), users, below))
+
+    def updated(self, newer: "Ratings", add_up: bool = False) -> "Ratings":
+        """Merge in `newer`, whose shape is at least ours. Its values win, or are added."""
+        both, shape = self.joined(newer), (newer.n_users, newer.n_items)
+        users = np.concatenate([self.users, newer.users])
+        return Ratings.from_triples(users, both.items, both.values, shape, both.times, add_up)
+
+    def _picking(self, starts: Array, picked: Any) -> "Ratings":
+        times = None if self.times is None else self.times[picked]
+        return Ratings(starts, self.items[picked], self.values[picked], self.n_items, times)
 
 
 def _starts(counts: Array) -> Array:

@@ -1,18 +1,21 @@
 """The interface of every fitted model: it scores users against items."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 
 from .features import Features
-from .numerics.arrays import Array
+from .numerics.arrays import Array, with_rows
 from .numerics.threads import Workers
 from .ratings import Ratings
 
 # The position of a user or an item that the model does not have.
 UNKNOWN = -1
+# Takes two arrays, or two sets of ratings, with a row per user, and returns one.
+UserChange = Callable[[Any, Any], Any]
 
 
 @dataclass(frozen=True)
@@ -48,15 +51,40 @@ class Scorer(ABC):
     def item_distances(self, item: int) -> Array:
         """Return the distance to every item, infinite where it is unknown."""
 
-    def with_users(self, newer: Ratings, workers: Workers) -> Self:
-        """Take in more ratings. Only their users' scores change."""
+    def folding_in(self, rows: Ratings, users: Array, workers: Workers) -> Self:
+        """Return the model of just these users, from all their ratings and our item side.
+
+        `users` has their positions in the whole model, where they may be new.
+        """
         raise NotImplementedError
+
+    def map_users(self, other: Self, change: UserChange) -> Self:
+        """Return the model with `change(ours, theirs)` for each part that has a row per user."""
+        return replace(self, ratings=change(self.ratings, other.ratings))
+
+    def without_users(self) -> Self:
+        """Return the item side alone, which holds nobody's ratings."""
+        nobody = np.zeros(0, int)
+        return self.map_users(
+            self,
+            lambda part, _: part.of_users(nobody) if isinstance(part, Ratings) else part[nobody],
+        )
+
+    def with_users(self, users: Array, other: Self) -> Self:
+        """Return the model with `other`'s users at the positions `users`, old or new."""
+
+        def put(ours: Any, theirs: Any) -> Any:
+            if isinstance(ours, Ratings):
+                return ours.with_rows(users, theirs)
+            return with_rows(ours, users, theirs)
+
+        return self.map_users(other, put)
 
     def with_items(self, items: Array, features: Features, workers: Workers) -> Self:
         """Take in items that the fit had no ratings of, with one row of `features` each."""
         raise NotImplementedError
 
-    def prepared(self, workers: Workers) -> Self:
+    def prepared(self) -> Self:
         """Return the model with the fields built that are not saved."""
         return self
 

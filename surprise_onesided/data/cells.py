@@ -38,7 +38,7 @@ _OTHER_DATE = re.compile(
     rf"|{_MONTH} \d{{1,2}}(?:st|nd|rd|th)?)[-, ]+(?:\d{{4}}|\d\d)|{_MONTH} \d{{4}}){_TIME}",
     re.IGNORECASE,
 )
-_DECORATION = re.compile(r"^[$€£¥]\s*|\s*[$€£¥%]$|(?<=\d)[ '](?=\d{3}(?!\d))")
+_DECORATION = re.compile(r"^[$€£¥]\s*|\s*[$€£¥%\"]$|(?<=\d)[ '](?=\d{3}(?!\d))")
 _NUMBER = {
     ".": re.compile(r"[-+]?(?:(?:[1-9]\d{0,2}(?:,\d{3})+|\d+)(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"),
     ",": re.compile(r"[-+]?(?:(?:[1-9]\d{0,2}(?:\.\d{3})+|\d+)(?:,\d+)?|,\d+)(?:[eE][-+]?\d+)?"),

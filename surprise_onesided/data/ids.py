@@ -1,9 +1,10 @@
 """Finding users and items by raw id, whatever type it comes in."""
 
 import re
-from collections import Counter
-from collections.abc import Iterable
+from collections import ChainMap, Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain, repeat
 from typing import Any, Self
 
 import numpy as np
@@ -104,7 +105,7 @@ class IdIndex:
     something matches better. The texts "007" and "7" never find each other.
     """
 
-    raw: list[Any]
+    raw: Sequence[Any]
 
     @classmethod
     def of(cls, ids: list[Any]) -> tuple[Self, Array]:
@@ -124,7 +125,7 @@ class IdIndex:
         return self._loose_position(raw) if position is None else position
 
     def positions(self, ids: list[Any]) -> Array:
-        positions = np.array([self._exact.get(raw, UNKNOWN) for raw in ids], np.int64)
+        positions = np.fromiter(map(self._exact.get, ids, repeat(UNKNOWN)), np.int64, len(ids))
         for k in np.flatnonzero(positions == UNKNOWN):
             positions[k] = self.position(ids[k])
         return positions
@@ -138,11 +139,7 @@ class IdIndex:
         """Whether a tuple is meant as one id, as it is when it or all our ids are tuples."""
         if not pd.api.types.is_hashable(ids) or not ids:
             return False
-        return ids in self._exact or (
-            not isinstance(ids[0], tuple)
-            and bool(self.raw)
-            and all(isinstance(raw, tuple) for raw in self.raw)
-        )
+        return ids in self._exact or (not isinstance(ids[0], tuple) and self._types == {tuple})
 
     def matches(self, ids: list[Any]) -> Array:
         """Like `positions` for distinct ids, but no two of them find the same position."""
@@ -154,30 +151,43 @@ class IdIndex:
         return positions
 
     def including(self, ids: list[Any]) -> tuple["IdIndex", Array]:
-        """Return an index that also has the distinct `ids`, and their positions in it."""
+        """Return an index that also has the distinct `ids`, and their positions in it.
+
+        It shares this one's ids, so the cost is that of the ids added since `whole` was called.
+        """
         positions = self.matches(ids)
         new = np.flatnonzero(positions == UNKNOWN)
         if not len(new):
             return self, positions
         positions[new] = len(self) + np.arange(len(new))
-        added = self._in_our_type([ids[k] for k in new])
-        grown = IdIndex(self.raw + added)
-        grown.__dict__["_exact"] = self._exact | _keys(added, len(self))
-        return grown, positions
+        return self._grown(self._in_our_type([ids[k] for k in new])), positions
+
+    def whole(self) -> "IdIndex":
+        """Return the same index in one piece, which is quicker to search and can be saved."""
+        return self
+
+    def _grown(self, added: list[Any]) -> "IdIndex":
+        return _GrownIndex(
+            _Joined(self, added), _keys(added, len(self)), self._types | set(map(type, added))
+        )
 
     def take(self, positions: Array) -> list[Any]:
         return [self.raw[position] for position in positions.tolist()]
 
     @cached_property
-    def _exact(self) -> dict[Any, int]:
+    def _exact(self) -> Mapping[Any, int]:
         return _keys(self.raw, 0)
+
+    @cached_property
+    def _types(self) -> set[type]:
+        return set(map(type, self.raw))
 
     @cached_property
     def _by_text(self) -> dict[str, int]:
         return {str(raw): k for k, raw in enumerate(self.raw) if not isinstance(raw, int | str)}
 
     @cached_property
-    def _dressed(self) -> dict[int, int]:
+    def _dressed(self) -> Mapping[int, int]:
         """The texts such as "007" by their number; UNKNOWN where several share one."""
         found: dict[int, int] = {}
         for position, raw in enumerate(self.raw):
@@ -198,7 +208,7 @@ class IdIndex:
 
     def _in_our_type(self, ids: list[Any]) -> list[Any]:
         """Convert new ids, so that results do not mix 1 and "2"."""
-        types, keys = set(map(type, self.raw)), [id_key(raw) for raw in ids]
+        types, keys = self._types, [id_key(raw) for raw in ids]
         if types == {int}:
             return [
                 key if isinstance(key, int) else raw for key, raw in zip(keys, ids, strict=True)
@@ -212,7 +222,61 @@ class IdIndex:
         return ids
 
 
-def _keys(ids: list[Any], first: int) -> dict[Any, int]:
+@dataclass(frozen=True)
+class _Joined(Sequence[Any]):
+    """An index's ids and then some more, without a copy of the first."""
+
+    base: IdIndex
+    added: list[Any]
+
+    def __len__(self) -> int:
+        return len(self.base) + len(self.added)
+
+    def __getitem__(self, position: Any) -> Any:
+        past = position - len(self.base)
+        return self.base.raw[position] if past < 0 else self.added[past]
+
+    def __iter__(self) -> Iterator[Any]:
+        return chain(self.base.raw, self.added)
+
+
+@dataclass(frozen=True)
+class _GrownIndex(IdIndex):
+    raw: _Joined
+    added_keys: dict[Any, int]
+    types: set[type]
+
+    def whole(self) -> IdIndex:
+        index = IdIndex(list(self.raw))
+        vars(index)["_exact"] = {**self.raw.base._exact, **self.added_keys}
+        return index
+
+    def _grown(self, added: list[Any]) -> IdIndex:
+        return _GrownIndex(
+            _Joined(self.raw.base, self.raw.added + added),
+            self.added_keys | _keys(added, len(self)),
+            self.types | set(map(type, added)),
+        )
+
+    @cached_property
+    def _types(self) -> set[type]:
+        return self.types
+
+    @cached_property
+    def _exact(self) -> Mapping[Any, int]:
+        return ChainMap(self.raw.base._exact, self.added_keys)  # type: ignore[arg-type]
+
+    @cached_property
+    def _dressed(self) -> Mapping[int, int]:
+        old, first = self.raw.base._dressed, len(self.raw.base)
+        new = {
+            number: UNKNOWN if number in old or position == UNKNOWN else first + position
+            for number, position in IdIndex(self.raw.added)._dressed.items()
+        }
+        return ChainMap(new, old)  # type: ignore[arg-type]
+
+
+def _keys(ids: Sequence[Any], first: int) -> dict[Any, int]:
     positions = range(first, first + len(ids))
     keys = dict(zip(ids, positions, strict=True))
     keys.update(zip(map(id_key, ids), positions, strict=True))

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from itertools import chain
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -28,19 +28,36 @@ MELT_CURE = (
 
 @dataclass(frozen=True)
 class RatingData:
+    """Ratings by raw id. With `are_counts`, the values count clicks and are no ratings."""
+
     users: IdIndex
     items: IdIndex
     ratings: Ratings
     scale: Scale
+    are_counts: bool = False
+
+
+class Triples(NamedTuple):
+    """Rows as they came: each side's distinct ids and each row's position among them."""
+
+    users: tuple[list[Any], Array]
+    items: tuple[list[Any], Array]
+    values: Array
 
 
 def rating_data(source: Any, scale: Scale | None = None) -> RatingData:
     """Convert a Trainset, or a DataFrame of user, item and rating."""
     if isinstance(source, Trainset):
-        (user_ids, users), (item_ids, items), values = _from_trainset(source)
-        scale = source.rating_scale if scale is None else scale
-    else:
-        (user_ids, users), (item_ids, items), values = _from_frame(source)
+        return indexed(from_trainset(source), source.rating_scale if scale is None else scale)
+    frame = required_frame(source)
+    return indexed(from_frame(frame, *find_roles(frame)), scale)
+
+
+def indexed(
+    triples: Triples, scale: Scale | None, times: Array | None = None, are_counts: bool = False
+) -> RatingData:
+    """Check the rows and build the matrix. Of repeats the latest counts, or counts add up."""
+    (user_ids, users), (item_ids, items), values = triples
     if not len(values):
         raise ValueError(
             "There are no ratings to learn from. Check how they were loaded and split."
@@ -54,10 +71,14 @@ def rating_data(source: Any, scale: Scale | None = None) -> RatingData:
         )
     (user_index, user_at), (item_index, item_at) = IdIndex.of(user_ids), IdIndex.of(item_ids)
     shape = len(user_index), len(item_index)
-    ratings = Ratings.from_triples(user_at[users], item_at[items], values, shape)
+    users, items = user_at.astype(np.int32)[users], item_at.astype(np.int32)[items]
+    if times is not None:
+        order = np.argsort(times, kind="stable")
+        users, items, values, times = users[order], items[order], values[order], times[order]
+    ratings = Ratings.from_triples(users, items, values, shape, times, are_counts)
     if scale is None:
         return RatingData(
-            user_index, item_index, ratings, (float(values.min()), float(values.max()))
+            user_index, item_index, ratings, (float(values.min()), float(values.max())), are_counts
         )
     low, high = checked_scale(scale)
     if outside := np.count_nonzero((values < low) | (values > high)):
@@ -80,6 +101,11 @@ def warn_if_doubtful(data: RatingData) -> None:
             else "Check that this is the rating column."
         )
         warn(f"{reason[0].upper()}{reason[1:]}. {cure}")
+
+
+def liked_from(scale: Scale) -> float:
+    """Return the rating at which the top quarter of the scale begins."""
+    return scale[0] + 0.75 * (scale[1] - scale[0])
 
 
 def checked_scale(scale: Any) -> Scale:
@@ -165,19 +191,18 @@ def find_roles(frame: pd.DataFrame, rating_needed: bool = True) -> list[Any]:
     return found
 
 
-_Coded = tuple[list[Any], Array]
-
-
-def _from_trainset(trainset: Trainset) -> tuple[_Coded, _Coded, Array]:
+def from_trainset(trainset: Trainset) -> Triples:
+    """Return a Trainset's rows."""
     rows = [trainset.ur.get(user, ()) for user in trainset.all_users()]
     flat = np.fromiter(chain.from_iterable(chain.from_iterable(rows)), np.float64)
     users = np.repeat(np.arange(len(rows)), [len(row) for row in rows])
     user_ids = plain_ids(map(trainset.to_raw_uid, trainset.all_users()), "a user")
     item_ids = plain_ids(map(trainset.to_raw_iid, trainset.all_items()), "an item")
-    return (user_ids, users), (item_ids, flat[::2].astype(np.int64)), flat[1::2]
+    return Triples((user_ids, users), (item_ids, flat[::2].astype(np.int64)), flat[1::2])
 
 
-def _from_frame(source: Any) -> tuple[_Coded, _Coded, Array]:
+def required_frame(source: Any) -> pd.DataFrame:
+    """Return ratings that are no Trainset as a pandas DataFrame, or refuse them."""
     frame = as_pandas(source)
     if frame is None:
         cure = " Call its build_full_trainset()." if isinstance(source, Dataset) else ""
@@ -185,18 +210,26 @@ def _from_frame(source: Any) -> tuple[_Coded, _Coded, Array]:
             "Ratings must be a Surprise Trainset or a DataFrame of user, item and rating, "
             f"not {type(source).__name__}.{cure}"
         )
-    found = find_roles(frame)
-    if frame[found[2]].dtype.kind in "Mm":
+    return frame
+
+
+def from_frame(frame: pd.DataFrame, user: Any, item: Any, rating: Any) -> Triples:
+    """Return the rows of these columns. Without a `rating` column each has the value 1."""
+    if rating is not None and frame[rating].dtype.kind in "Mm":
         raise ValueError(
-            f"The column {found[2]!r} holds times, not ratings. Add the ratings as 'rating'."
+            f"The column {rating!r} holds times, not ratings. Add the ratings as 'rating'."
         )
     try:
-        values = frame[found[2]].to_numpy(np.float64, na_value=np.nan)
+        values = (
+            np.ones(len(frame))
+            if rating is None
+            else frame[rating].to_numpy(np.float64, na_value=np.nan)
+        )
     except (TypeError, ValueError) as error:
-        raise ValueError(f"The ratings in column {found[2]!r} must be numbers: {error}") from None
-    return _coded(frame[found[0]], "a user"), _coded(frame[found[1]], "an item"), values
+        raise ValueError(f"The ratings in column {rating!r} must be numbers: {error}") from None
+    return Triples(_coded(frame[user], "a user"), _coded(frame[item], "an item"), values)
 
 
-def _coded(column: "pd.Series[Any]", what: str) -> _Coded:
+def _coded(column: "pd.Series[Any]", what: str) -> tuple[list[Any], Array]:
     codes, ids = pd.factorize(column, use_na_sentinel=False)
-    return plain_ids(ids, what), codes
+    return plain_ids(ids, what), codes.astype(np.int32)

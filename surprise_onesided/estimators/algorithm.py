@@ -8,7 +8,8 @@ from surprise import AlgoBase, Prediction, PredictionImpossible, Trainset
 
 from ..core.numerics.arrays import Array
 from ..core.numerics.threads import Workers, working
-from ..core.rating_model import GLOBAL_MEAN, PATHS, RatingModel
+from ..core.paths import GLOBAL_MEAN, PATHS
+from ..core.rating_model import RatingModel
 from ..core.scorer import UNKNOWN, nearest
 from ..data.ids import IdIndex, id_pairs
 from ..data.rating_data import (
@@ -22,6 +23,7 @@ from ..data.rating_data import (
 from ..persistence.state import ModelState
 from ..support.checks import check, whole
 from ..support.seeds import generator
+from . import forecasts
 from .base import Estimator
 from .hooks import should_call
 
@@ -89,7 +91,7 @@ class Algorithm(Estimator[RatingModelType], AlgoBase):  # type: ignore[misc]
     @property
     def trainset(self) -> Trainset:
         """Surprise's view of the ratings. After a DataFrame or a load, it is built on first use."""
-        kept, current = self._trainset, self._current
+        kept, current = self._trainset, self._current and self._state
         if kept and kept[0] is (current.model.ratings.values if current else None):
             return kept[1]
         state = self._state
@@ -99,7 +101,7 @@ class Algorithm(Estimator[RatingModelType], AlgoBase):  # type: ignore[misc]
 
     @trainset.setter
     def trainset(self, trainset: Trainset) -> None:
-        current = self._current
+        current = self._current and self._state
         self._trainset = current.model.ratings.values if current else None, trainset
 
     def predict(
@@ -136,7 +138,7 @@ class Algorithm(Estimator[RatingModelType], AlgoBase):  # type: ignore[misc]
         >>> model.predict(3, "no such item").details["path"]
         'user_mean'
         """
-        state = self._state
+        state = self._layered_state
         user, item = state.users.position(uid), state.items.position(iid)
         if should_call(self, Algorithm, _ESTIMATE_HOOKS):
             # Surprise looks ids up exactly, so it gets them as they were fitted.
@@ -148,7 +150,8 @@ class Algorithm(Estimator[RatingModelType], AlgoBase):  # type: ignore[misc]
             )
             estimate, details = found.est, found.details
         else:
-            estimate, path = state.model.estimate(user, item)
+            model, user = state.route(user)
+            estimate, path = model.estimate(user, item)
             details = _DETAILS[path].copy()
         if clip:
             estimate = min(max(estimate, state.scale[0]), state.scale[1])
@@ -183,7 +186,7 @@ class Algorithm(Estimator[RatingModelType], AlgoBase):  # type: ignore[misc]
         users, items, truths = testset_columns(testset)
         if should_call(self, Algorithm, _HOOKS):
             return list(AlgoBase.test(self, zip(users, items, truths, strict=True), verbose))
-        estimates, paths = self._estimates(users, items, clip=True)
+        estimates, paths = forecasts.estimates(self._layered_state, users, items, True, self.n_jobs)
         details = [_DETAILS[path].copy() for path in paths.tolist()]
         predictions = list(map(Prediction, users, items, truths, estimates.tolist(), details))
         if verbose:
@@ -213,12 +216,12 @@ class Algorithm(Estimator[RatingModelType], AlgoBase):  # type: ignore[misc]
         >>> model.predict_many(3, [0, 1, 2]).shape
         (3,)
         """
-        state = self._state
+        state = self._layered_state
         users, items = id_pairs(users, items, state.users, state.items)
         if self._is_hooked():
             pairs = zip(users, items, strict=True)
             return np.array([self.predict(*pair, clip=clip).est for pair in pairs], np.float64)
-        return self._estimates(users, items, clip)[0]
+        return forecasts.estimates(state, users, items, clip, self.n_jobs)[0]
 
     def estimate(self, u: Any, i: Any) -> tuple[float, dict[str, Any]]:
         """Predict by Surprise's inner ids. A subclass may override it, as in Surprise.
@@ -273,7 +276,7 @@ class Algorithm(Estimator[RatingModelType], AlgoBase):  # type: ignore[misc]
         >>> model.default_prediction() == model.predict("nobody", "nothing").est
         True
         """
-        return self._state.model.estimate(UNKNOWN, UNKNOWN)[0]
+        return self._layered_state.model.estimate(UNKNOWN, UNKNOWN)[0]
 
     def get_neighbors(self, iid: int, k: int) -> list[int]:
         """Find the nearest users or, with `sim_options={"user_based": False}`, items.
@@ -355,14 +358,6 @@ class Algorithm(Estimator[RatingModelType], AlgoBase):  # type: ignore[misc]
                 self.compute_similarities(),
             )
         return kept[2]
-
-    def _estimates(self, users: list[Any], items: list[Any], clip: bool) -> tuple[Array, Array]:
-        state = self._state
-        with working(self.n_jobs) as workers:
-            estimates, paths = state.model.estimates(
-                state.users.positions(users), state.items.positions(items), workers
-            )
-        return np.clip(estimates, *state.scale) if clip else estimates, paths
 
 
 def _position(inner: Any, index: IdIndex, to_raw: Callable[[int], Any]) -> int:

@@ -11,7 +11,6 @@ from typing import Any, Generic, Self, SupportsIndex
 
 import numpy as np
 
-from ..core.numerics.threads import working
 from ..persistence.packing import pack, unpack
 from ..persistence.state import ModelState, ModelType
 from ..support.checks import JOBS, check, whole
@@ -40,7 +39,9 @@ class Estimator(Generic[ModelType]):
     def params_(self) -> dict[str, Any]:
         """The options that the fit used, whether given or chosen."""
         names = self._defaults()
-        return {name: value for name, value in self._state.model.chosen.items() if name in names}
+        return {
+            name: value for name, value in self._layered_state.model.chosen.items() if name in names
+        }
 
     def __repr__(self) -> str:
         given = [
@@ -63,7 +64,7 @@ class Estimator(Generic[ModelType]):
         return super().__reduce_ex__(protocol)
 
     def __getstate__(self) -> dict[str, Any]:
-        return pack(self._attributes(), self._current)
+        return pack(self._attributes(), self._current and self._state)
 
     def __setstate__(self, packed: dict[str, Any]) -> None:
         self._restore(*unpack(packed))
@@ -72,8 +73,7 @@ class Estimator(Generic[ModelType]):
         # Options that a later release adds take their defaults.
         vars(self).update(self._defaults() | attributes)
         if state is not None:
-            with working(self.n_jobs) as workers:
-                self._current = replace(state, model=state.model.prepared(workers))
+            self._current = replace(state, model=state.model.prepared())
 
     def _attributes(self) -> dict[str, Any]:
         """Return what a pickle keeps beside the state."""
@@ -98,6 +98,12 @@ class Estimator(Generic[ModelType]):
 
     @property
     def _state(self) -> ModelState[ModelType]:
+        """The state with all users in its model. After `add_users` that takes a copy of them."""
+        return self._layered_state.merged()
+
+    @property
+    def _layered_state(self) -> ModelState[ModelType]:
+        """The state as it is, for reading the item side or for going through its `routes`."""
         if self._current is None:
             raise NotFittedError(f"This {type(self).__name__} is not fitted yet. Call fit first.")
         return self._current

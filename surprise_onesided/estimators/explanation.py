@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..core.mode_model import ModeModel
 from ..core.numerics.threads import Workers
-from ..core.rating_model import NEW_ITEM, PATHS, RATED_ITEM
+from ..core.paths import NEW_ITEM, PATHS, RATED_ITEM
 from ..persistence.state import ModelState
 
 
@@ -48,11 +48,8 @@ def explain(
     state: ModelState[ModeModel], user: Any, item: Any, n: int, workers: Workers
 ) -> Explanation:
     """Split one estimate into its parts, and find the `n` own ratings that weighed most."""
-    model, users, items = (
-        state.model,
-        state.users.positions([user]),
-        state.items.positions([item]),
-    )
+    model, _, users = state.routes(state.users.positions([user]))[0]
+    items = state.items.positions([item])
     amounts, paths = model.parts(users, items, workers)
     names = ("mean", "user", "item", "features", "blocks")
     parts = dict(

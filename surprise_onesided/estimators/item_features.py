@@ -1,6 +1,7 @@
 """The part of an estimator that takes item features."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from ..persistence.state import ModelState, ModelType
 from .base import Estimator
 
 # Saved in place of `item_features`, which the state has a copy of.
-_IN_STATE = "fitted"
+IN_STATE = "fitted"
 
 
 class FeatureEstimator(Estimator[ModelType]):
@@ -37,11 +38,18 @@ class FeatureEstimator(Estimator[ModelType]):
     def _fit(
         self, data: RatingData, rng: np.random.Generator, workers: Workers
     ) -> ModelState[ModelType]:
+        return self._fit_with_features(data, partial(self._fit_arrays, rng=rng, workers=workers))
+
+    def _fit_with_features(
+        self, data: RatingData, learn: Callable[[Ratings, Features], ModelType]
+    ) -> ModelState[ModelType]:
         data, aligned = align(data, self.item_features, self.id_column, self.item_ids)
         encoder, features = encode(aligned, len(data.items), self.feature_types, not self.encode)
-        model = self._fit_arrays(data.ratings, features, rng, workers)
+        model = learn(data.ratings, features)
         self._features_in_state = self.item_features
-        return ModelState(data.users, data.items, data.scale, model, encoder, [aligned])
+        return ModelState(
+            data.users, data.items, data.scale, model, encoder, [aligned], data.ratings.item_counts
+        )
 
     def _check(self) -> None:
         super()._check()
@@ -57,7 +65,7 @@ class FeatureEstimator(Estimator[ModelType]):
 
     def _options_for_state_features(self) -> dict[str, Any]:
         """Return options that point to the state's copy of the features, which needs no pandas."""
-        features = _IN_STATE if self._state.catalogues[0].catalogue.ids else None
+        features = IN_STATE if self._layered_state.catalogues[0].catalogue.ids else None
         return {"item_features": features, "id_column": None, "item_ids": None}
 
     def _restore(self, attributes: dict[str, Any], state: ModelState[Any] | None) -> None:

@@ -1,5 +1,6 @@
 """OneSided, as users see it. The numerics are in `core`."""
 
+import copy
 from collections.abc import Mapping
 from dataclasses import fields
 from typing import Any, Literal, Never, Self
@@ -16,17 +17,17 @@ from ..core.numerics.arrays import Array
 from ..core.numerics.threads import Workers, working
 from ..core.options import Options
 from ..core.ratings import Ratings
-from ..core.scorer import UNKNOWN
-from ..data.rating_data import rating_data
+from ..core.top_n import Scoring
+from ..data.rating_data import RatingData, rating_data
+from ..persistence.state import ModelState
 from ..support.checks import check, whole
 from ..support.progress import progress_bar
 from ..support.seeds import RandomState
-from . import queries
+from . import forecasts, queries
 from .algorithm import Algorithm
 from .explanation import Explanation, explain
 from .item_features import require_features
 from .recommender import Recommender
-from .updates import with_ratings
 
 
 class OneSided(Recommender[ModeModel], Algorithm[ModeModel]):
@@ -186,13 +187,15 @@ class OneSided(Recommender[ModeModel], Algorithm[ModeModel]):
         """What the fit chose that is no option, such as the rounds for new items."""
         options = self.params_
         return {
-            name: value for name, value in self._state.model.chosen.items() if name not in options
+            name: value
+            for name, value in self._layered_state.model.chosen.items()
+            if name not in options
         }
 
     @property
     def features_(self) -> pd.DataFrame:
         """Each feature column's type, learned weight (they sum to 1) and details."""
-        return self._state.encoder.report(self._state.model.column_weights)
+        return self._layered_state.encoder.report(self._layered_state.model.column_weights)
 
     @property
     def user_clusters_(self) -> "pd.Series[int]":
@@ -214,6 +217,72 @@ class OneSided(Recommender[ModeModel], Algorithm[ModeModel]):
             index="cluster", columns="bin"
         )
 
+    def predict_many(
+        self, users: Any, items: Any, *, clip: bool = True, history: Any = None
+    ) -> Array:
+        """Estimate many ratings, without making a Prediction of each.
+
+        Parameters
+        ----------
+        users, items
+            Raw ids, one user per item. One side may be a single id.
+        clip : bool
+            Whether to keep the estimates within the rating scale.
+        history : DataFrame, optional
+            Ratings to score from, as if `add_users` had taken them. The model stays as it is.
+
+        Returns
+        -------
+        numpy.ndarray
+            One estimate per pair.
+
+        Examples
+        --------
+        >>> from surprise_onesided import OneSided, simulate
+        >>> sample = simulate(n_users=30, n_items=40, density=0.5, random_state=0)
+        >>> model = OneSided(sample.items, random_state=0).fit(sample.ratings)
+        >>> visit = sample.ratings[:5].assign(user="visitor")
+        >>> model.predict_many("visitor", [0, 1, 2], history=visit).shape
+        (3,)
+        """
+        holder = self._holding(self._state_with(history)[0])
+        return super(OneSided, holder).predict_many(users, items, clip=clip)
+
+    def predict_interval(
+        self, users: Any, items: Any, coverage: float = 0.9, *, history: Any = None
+    ) -> tuple[Array, Array]:
+        """Give the range in which a rating would probably lie.
+
+        It is calibrated on ratings that the fit held out, for each path, and is wider for
+        users and items whose ratings are few or erratic.
+
+        Parameters
+        ----------
+        users, items
+            Raw ids, one user per item. One side may be a single id.
+        coverage : float
+            The share of such ratings that should lie within their intervals, ends included.
+        history : DataFrame, optional
+            Ratings to score from, as if `add_users` had taken them. The model stays as it is.
+
+        Returns
+        -------
+        low, high : numpy.ndarray
+            One end per pair, within the rating scale.
+
+        Examples
+        --------
+        >>> from surprise_onesided import OneSided, simulate
+        >>> sample = simulate(n_users=30, n_items=40, density=0.5, random_state=0)
+        >>> model = OneSided(sample.items, random_state=0).fit(sample.ratings)
+        >>> low, high = model.predict_interval(3, 7)
+        >>> bool(low[0] < model.predict(3, 7).est < high[0])
+        True
+        """
+        return forecasts.intervals(
+            self._state_with(history)[0], users, items, coverage, self.n_jobs
+        )
+
     def recommend(
         self,
         users: Any = None,
@@ -222,6 +291,7 @@ class OneSided(Recommender[ModeModel], Algorithm[ModeModel]):
         candidates: Any = None,
         exclude: Any = None,
         min_ratings: int = 0,
+        history: Any = None,
     ) -> pd.DataFrame:
         """List the unrated items with the highest estimates for each user.
 
@@ -231,7 +301,7 @@ class OneSided(Recommender[ModeModel], Algorithm[ModeModel]):
         Parameters
         ----------
         users : optional
-            One raw id, several, or None for everyone.
+            One raw id, several, or None for everyone, or for those in `history`.
         n : int
             The length of each list.
         candidates : optional
@@ -240,6 +310,8 @@ class OneSided(Recommender[ModeModel], Algorithm[ModeModel]):
             Items to leave out, or a dict of user to such items.
         min_ratings : int
             Leave out items with fewer ratings than this.
+        history : DataFrame, optional
+            Ratings to score from, as if `add_users` had taken them. The model stays as it is.
 
         Returns
         -------
@@ -256,11 +328,15 @@ class OneSided(Recommender[ModeModel], Algorithm[ModeModel]):
         0     3     1
         1     3     2
         """
-        request, state = queries.ListRequest(n, candidates, exclude, min_ratings), self._state
+        request = queries.ListRequest(n, candidates, exclude, min_ratings)
+        state, user_ids = self._state_and_users(users, history)
+        queries.positions_or_warning(
+            state.users, user_ids, "users", "They get the same list, by the items' means."
+        )
         is_hooked = self._is_hooked()
+        scorings = self._holding(state)._hooked_scoring if is_hooked else queries.by_score_grid
         with working(1 if is_hooked else self.n_jobs) as workers:
-            score_grid = self._hooked_grid if is_hooked else state.model.score_grid
-            lists = queries.top_lists(state, users, request, score_grid, workers)
+            lists = queries.top_lists(state, user_ids, request, scorings, workers)
         lists["score"] = np.clip(lists["score"].to_numpy(), *state.scale)
         return lists
 
@@ -288,7 +364,7 @@ class OneSided(Recommender[ModeModel], Algorithm[ModeModel]):
         """
         check("n", n, whole(0))
         with working(1) as workers:
-            return explain(self._state, user, item, n, workers)
+            return explain(self._layered_state, user, item, n, workers)
 
     def similar_users(self, user: Any, n: int = 10) -> list[Any]:
         """Find the users whose taste is most like one user's.
@@ -337,18 +413,31 @@ class OneSided(Recommender[ModeModel], Algorithm[ModeModel]):
         >>> model.add_users(sample.ratings[:5].assign(user="new")).predict("new", 7).details["path"]
         'rated_item'
         """
-        data = rating_data(ratings, self._state.scale)
-        with self._updating(), working(self.n_jobs) as workers:
-            self._current = with_ratings(self._state, data, workers)
+        data = self._later_ratings(ratings)
+        with self._updating():
+            self._current = self._with_added(self._layered_state, data)
             self._trainset = self.bu = self.bi = None
         return self
 
-    def _hooked_grid(self, users: Array, items: Array) -> Array:
-        """Score users × items through a subclass's own methods."""
-        state = self._state
-        user_ids = [None if user == UNKNOWN else state.users.raw[user] for user in users]
-        item_ids = state.items.take(items)
-        return np.array([self.predict_many([user], item_ids, clip=False) for user in user_ids])
+    def _hooked_scoring(self, model: ModeModel, users: Array, ids: list[Any]) -> Scoring:
+        """Score through a subclass's own methods."""
+
+        def grid(rows: Array, items: Array) -> Array:
+            item_ids = self._layered_state.items.take(items)
+            return np.array([self.predict_many([ids[row]], item_ids, clip=False) for row in rows])
+
+        return Scoring(grid)
+
+    def _holding(self, state: ModelState[ModeModel]) -> Self:
+        """Return this estimator, or a copy of it, with that state."""
+        if state is self._current:
+            return self
+        twin = copy.copy(self)
+        twin._current = state
+        return twin
+
+    def _later_ratings(self, ratings: Any) -> RatingData:
+        return rating_data(ratings, self._layered_state.scale)
 
     @property
     def _block_model(self) -> BlockModel:

@@ -1,7 +1,7 @@
 """Top-N lists and neighbours by raw id, for any model that scores users against items."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from ..core.numerics.arrays import Array
 from ..core.numerics.threads import Workers, working
 from ..core.ratings import Ratings
 from ..core.scorer import UNKNOWN, Scorer, nearest
-from ..core.top_n import ScoreGrid, top_n
+from ..core.top_n import Scoring, top_n
 from ..data.frames import as_pandas
 from ..data.ids import IdIndex, id_list
 from ..persistence.state import ModelState
@@ -37,39 +37,52 @@ class ListRequest:
             )
 
 
+# Takes a model, some users' positions in it, and their raw ids.
+Scorings = Callable[[Any, Array, list[Any]], Scoring]
+
+
+def by_score_grid(model: Scorer, users: Array, ids: list[Any]) -> Scoring:
+    """Rank by the model's own scores."""
+    return Scoring(lambda rows, items: model.score_grid(users[rows], items))
+
+
 def top_lists(
     state: ModelState[Scorer],
-    users: Any,
+    user_ids: list[Any],
     request: ListRequest,
-    score_grid: ScoreGrid,
+    scorings: Scorings,
     workers: Workers,
 ) -> pd.DataFrame:
-    """Return each user's best unrated items, as user, item, rank and score."""
-    user_ids = (
-        state.users.raw if users is None else list(dict.fromkeys(id_list(users, state.users)))
-    )
-    user_at = _found(state.users, user_ids, "users", "They get the same list, by the items' means.")
-    barred = [state.model.ratings]
-    if isinstance(request.exclude, Mapping):
-        barred.append(_pairs(state, request.exclude))
-    offered = _offered(state, request)
-    rows, items, scores = top_n(score_grid, user_at, offered, request.n, barred, workers)
+    """Return each of the distinct users' best unrated items, as user, item, rank and score."""
+    offered, excluded, found = _offered(state, request), _excluded(state, user_ids, request), []
+    for model, at, users in state.routes(state.users.positions(user_ids)):
+        barred = model.ratings.of_users(users)
+        if excluded:
+            barred = replace(barred, times=None).updated(excluded.of_users(at))
+        scoring = scorings(model, users, [user_ids[row] for row in at.tolist()])
+        rows, items, scores = top_n(scoring, barred, offered, request.n, workers)
+        found.append((at[rows], items, scores))
+    rows, items, scores = map(np.concatenate, zip(*found, strict=True))
+    order = np.argsort(rows, kind="stable")
+    rows = rows[order]
     return pd.DataFrame(
         {
             "user": [user_ids[row] for row in rows.tolist()],
-            "item": state.items.take(items),
+            "item": state.items.take(items[order]),
             "rank": np.arange(len(rows)) - np.searchsorted(rows, rows) + 1,
-            "score": scores,
+            "score": scores[order].astype(np.float64),
         }
     )
 
 
 def _offered(state: ModelState[Scorer], request: ListRequest) -> Array:
     """Return the items that may be in anyone's list."""
-    offered = np.flatnonzero(state.model.ratings.item_counts >= request.min_ratings)
+    offered = np.flatnonzero(state.item_counts >= request.min_ratings)
     if request.candidates is not None:
         candidates = id_list(request.candidates, state.items)
-        wanted = _found(state.items, candidates, "candidates", "They are left out; see add_items.")
+        wanted = positions_or_warning(
+            state.items, candidates, "candidates", "They are left out; see add_items."
+        )
         offered = offered[np.isin(offered, wanted)]
     if not isinstance(request.exclude, Mapping | None):
         excluded = state.items.positions(id_list(request.exclude, state.items))
@@ -82,17 +95,24 @@ def similar(
 ) -> list[Any]:
     """Return the raw ids of the `n` users or items that are nearest to one."""
     check("n", n, whole(1))
+    position = known_position(index, what, raw)
+    with working(1):
+        return index.take(nearest(distances(position), position, n))
+
+
+def known_position(index: IdIndex, what: str, raw: Any) -> int:
+    """Return the position of a user or an item, or refuse one that is unknown."""
     position = index.position(raw)
     if position == UNKNOWN:
         raise ValueError(
             f"The model has no {what} {shown(raw)}; it has ids such as {some(index.raw)}. See "
             f"add_{what}s."
         )
-    with working(1):
-        return index.take(nearest(distances(position), position, n))
+    return position
 
 
-def _found(index: IdIndex, ids: list[Any], what: str, consequence: str) -> Array:
+def positions_or_warning(index: IdIndex, ids: list[Any], what: str, consequence: str) -> Array:
+    """Return the positions of `ids`, and warn of those that are unknown."""
     positions = index.positions(ids)
     if unknown := [ids[k] for k in np.flatnonzero(positions == UNKNOWN)]:
         warn(
@@ -102,18 +122,31 @@ def _found(index: IdIndex, ids: list[Any], what: str, consequence: str) -> Array
     return positions
 
 
-def _pairs(state: ModelState[Scorer], by_user: Mapping[Any, Any]) -> Ratings:
-    lists = [id_list(items, state.items) for items in by_user.values()]
-    owners = state.users.positions(list(by_user))
-    if (owners == UNKNOWN).any():
-        unknown = (user for user, owner in zip(by_user, owners, strict=True) if owner == UNKNOWN)
+def _excluded(
+    state: ModelState[Scorer], user_ids: list[Any], request: ListRequest
+) -> Ratings | None:
+    """Return a row of excluded items for each user, if they are given by user."""
+    if not isinstance(request.exclude, Mapping):
+        return None
+    owners, (asked, asked_at) = list(request.exclude), IdIndex.of(user_ids)
+    owner_at, known_at = asked.positions(owners), state.users.positions(owners)
+    if unknown := [
+        owners[k] for k in np.flatnonzero((owner_at == UNKNOWN) & (known_at == UNKNOWN))
+    ]:
         raise ValueError(
             f"exclude names the unknown users {some(unknown)}. Pass their exclusions as a plain "
             "list."
         )
-    users = np.repeat(owners, [len(items) for items in lists])
+    # A known user is numbered as the model does, under whichever spelling of their id.
+    first_stranger, user_at = len(state.users), state.users.positions(user_ids)
+    owner_at = np.where(known_at == UNKNOWN, first_stranger + owner_at, known_at)
+    user_at = np.where(user_at == UNKNOWN, first_stranger + asked_at, user_at)
+    distinct, numbers = np.unique(np.append(owner_at, user_at), return_inverse=True)
+    lists = [id_list(items, state.items) for items in request.exclude.values()]
+    rows = np.repeat(numbers[: len(owners)], [len(items) for items in lists])
     items = state.items.positions([item for items in lists for item in items])
     known = items != UNKNOWN
-    return Ratings.from_triples(
-        users[known], items[known], np.ones(known.sum()), (len(state.users), len(state.items))
+    shape = len(distinct), len(state.items)
+    return Ratings.from_triples(rows[known], items[known], np.ones(known.sum()), shape).of_users(
+        numbers[len(owners) :]
     )

@@ -1,19 +1,25 @@
 """The methods of any estimator that serves lists: more items, neighbours, saving and loading."""
 
+from collections.abc import Sequence
 from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from ..core.numerics.arrays import Array
 from ..core.numerics.threads import working
 from ..core.scorer import Scorer
+from ..data.frames import as_pandas
+from ..data.ids import id_list
+from ..data.rating_data import RatingData
 from ..features.catalogue import catalogue_of
 from ..persistence.archive import explaining_damage, read_archive, write_archive
 from ..persistence.packing import pack, unpack
-from ..persistence.state import ModelType
+from ..persistence.state import ModelState, ModelType
+from ..support.checks import SWITCH, check
 from ..support.files import StrPath
-from . import queries
+from . import forecasts, queries
 from .item_features import FeatureEstimator
-from .updates import with_catalogue
+from .updates import compacted, with_catalogue, with_ratings, without_users
 
 
 class Recommender(FeatureEstimator[ModelType]):
@@ -27,7 +33,7 @@ class Recommender(FeatureEstimator[ModelType]):
         """Find the items that are most like one.
 
         Boosted mode compares a rated item with the other rated ones by all that it knows
-        of them. Otherwise items are compared by their features.
+        of them, and the ranker by who rated them. Otherwise items are compared by their features.
 
         Parameters
         ----------
@@ -49,7 +55,7 @@ class Recommender(FeatureEstimator[ModelType]):
         >>> len(model.similar_items(7, n=3))
         3
         """
-        state = self._state
+        state = self._layered_state
         return queries.similar(state.items, state.model.item_distances, "item", item, n)
 
     def add_items(
@@ -79,19 +85,55 @@ class Recommender(FeatureEstimator[ModelType]):
         if features is None:
             raise TypeError("add_items needs the features of the new items, not None.")
         catalogue = catalogue_of(
-            features, id_column, item_ids, like=self._state.catalogues[0].catalogue
+            features, id_column, item_ids, like=self._layered_state.catalogues[0].catalogue
         )
         with self._updating(), working(self.n_jobs) as workers:
-            self._current = with_catalogue(self._state, catalogue, workers)
+            self._current = with_catalogue(self._layered_state, catalogue, workers)
         return self
 
-    def save(self, path: StrPath) -> None:
+    def predict_probability(
+        self, users: Any, items: Any, at_least: float = 4, *, history: Any = None
+    ) -> Array:
+        """Give the chance that a rating would be this high or higher.
+
+        It is calibrated on ratings that the fit held out.
+
+        Parameters
+        ----------
+        users, items
+            Raw ids, one user per item. One side may be a single id.
+        at_least : float
+            The lowest rating that counts.
+        history : DataFrame, optional
+            Ratings to score from, as if `add_users` had taken them. The model stays as it is.
+
+        Returns
+        -------
+        numpy.ndarray
+            One probability per pair.
+
+        Examples
+        --------
+        >>> from surprise_onesided import OneSided, simulate
+        >>> sample = simulate(n_users=30, n_items=40, density=0.5, random_state=0)
+        >>> model = OneSided(sample.items, random_state=0).fit(sample.ratings)
+        >>> model.predict_probability(3, [0, 1], at_least=-2).round(2).tolist()
+        [1.0, 1.0]
+        """
+        return forecasts.probabilities(
+            self._state_with(history)[0], users, items, at_least, self.n_jobs
+        )
+
+    def save(self, path: StrPath, *, users: bool = True) -> None:
         """Write the fitted model to one file, without pickle. A failure leaves the old file.
 
         Parameters
         ----------
         path : str or path
             The file to write.
+        users : bool
+            False leaves out everyone's ratings, attributes and ids. The model then scores
+            from a `history`, and its size does not depend on the number of users.
 
         Returns
         -------
@@ -104,10 +146,9 @@ class Recommender(FeatureEstimator[ModelType]):
         >>> model = OneSided(sample.items, random_state=0).fit(sample.ratings)
         >>> model.save("model.zip")
         """
-        options = {name: getattr(self, name) for name in self._defaults()}
-        if isinstance(self.random_state, np.random.RandomState | np.random.Generator):
-            options["random_state"] = None
-        write_archive(path, pack(options | self._options_for_state_features(), self._state))
+        check("users", users, SWITCH)
+        state = self._state if users else without_users(self._layered_state)
+        write_archive(path, pack(self._saved_options(), state))
 
     @classmethod
     def load(cls, path: StrPath) -> Self:
@@ -145,3 +186,36 @@ class Recommender(FeatureEstimator[ModelType]):
                 {name: options[name] for name in cls._defaults() if name in options}, state
             )
         return loaded
+
+    def _later_ratings(self, ratings: Any) -> RatingData:
+        """Convert ratings that come after the fit."""
+        raise NotImplementedError
+
+    def _with_added(self, state: ModelState[ModelType], data: RatingData) -> ModelState[ModelType]:
+        with working(self.n_jobs) as workers:
+            return compacted(with_ratings(state, data, workers))
+
+    def _saved_options(self) -> dict[str, Any]:
+        options = {name: getattr(self, name) for name in self._defaults()}
+        if isinstance(self.random_state, np.random.RandomState | np.random.Generator):
+            options["random_state"] = None
+        return options | self._options_for_state_features()
+
+    def _state_with(self, history: Any) -> tuple[ModelState[ModelType], Sequence[Any]]:
+        """Return the state as `add_users(history)` would leave it, and whom to list by default."""
+        state = self._layered_state
+        if history is None:
+            return state, state.users.raw
+        if (frame := as_pandas(history)) is not None and not len(frame):
+            return state, []
+        data = self._later_ratings(history)
+        with working(self.n_jobs) as workers:
+            state = with_ratings(state, data, workers)
+        return state, state.users.take(state.layers[-1].users)
+
+    def _state_and_users(self, users: Any, history: Any) -> tuple[ModelState[ModelType], list[Any]]:
+        """Return the state for a call of `recommend`, and the distinct users that it asks about."""
+        state, everyone = self._state_with(history)
+        return state, list(
+            everyone if users is None else dict.fromkeys(id_list(users, state.users))
+        )

@@ -4,34 +4,103 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..core.features import Features
+from ..core.numerics.arrays import Array
 from ..core.numerics.threads import Workers
 from ..core.ratings import Ratings
+from ..core.scorer import UNKNOWN
+from ..data.ids import IdIndex
 from ..data.rating_data import RatingData
 from ..features.alignment import AlignedCatalogue
 from ..features.catalogue import Catalogue
-from ..persistence.state import ModelState, ModelType
+from ..persistence.state import Layer, ModelState, ModelType, positions_in
 from ..support.messages import shown, some, warn
+
+# Past either size, the added users are merged into the main model.
+_MOST_LAYER_USERS, _MOST_LAYER_RATINGS = 4096, 200_000
 
 
 def with_ratings(
     state: ModelState[ModelType], data: RatingData, workers: Workers
 ) -> ModelState[ModelType]:
-    """Return the state with these ratings, of new or known users."""
-    users, user_at = state.users.including(data.users.raw)
-    items, item_at = state.items.including(data.items.raw)
-    model, unknown = state.model, np.arange(len(state.items), len(items))
-    if len(unknown):
-        warn(
-            f"{len(unknown):,} rated items are unknown to the model, such as "
-            f"{some(items.take(unknown))}. "
-            "Their ratings count only toward the users' means until add_items gives them features."
-        )
-        model = model.with_items(unknown, state.encoder.blank(len(unknown)), workers)
-    given = data.ratings
+    """Return the state with a layer for the users of these ratings, new or known."""
+    state, item_at = _including_items(state, data.items, workers)
+    users, user_at = state.users.including(list(data.users.raw))
+    given, shape = data.ratings, (len(user_at), len(state.items))
     newer = Ratings.from_triples(
-        user_at[given.users], item_at[given.items], given.values, (len(users), len(items))
+        given.users, item_at[given.items], given.values, shape, given.times
     )
-    return replace(state, users=users, items=items, model=model.with_users(newer, workers))
+    older = Ratings.empty(*shape)
+    for model, at, local in state.routes(user_at):
+        older = older.with_rows(at, model.ratings.of_users(local))
+    rows = older.updated(newer, add_up=data.are_counts)
+    return replace(
+        state,
+        users=users,
+        item_counts=state.item_counts + rows.item_counts - older.item_counts,
+        layers=(*state.layers, Layer(user_at, state.model.folding_in(rows, user_at, workers))),
+    )
+
+
+def compacted(state: ModelState[ModelType]) -> ModelState[ModelType]:
+    """Return the state with one layer at most, and that a small one."""
+    first, *others = state.layers
+    for users, model in others:
+        local = positions_in(first.users, users)
+        is_new = local == UNKNOWN
+        local[is_new] = len(first.users) + np.arange(is_new.sum())
+        first = Layer(np.append(first.users, users[is_new]), first.model.with_users(local, model))
+    state = replace(state, layers=(first,))
+    is_large = (
+        len(first.users) > _MOST_LAYER_USERS or len(first.model.ratings) > _MOST_LAYER_RATINGS
+    )
+    return state.merged() if is_large else state
+
+
+def without_users(state: ModelState[ModelType]) -> ModelState[ModelType]:
+    """Return what scoring from a history needs, with nobody's ratings, attributes or id."""
+    return replace(
+        state,
+        users=IdIndex([]),
+        model=state.model.without_users(),
+        user_table=state.user_table and state.user_table.without_users(),
+        layers=(),
+    )
+
+
+def _including_items(
+    state: ModelState[ModelType], rated: IdIndex, workers: Workers
+) -> tuple[ModelState[ModelType], Array]:
+    """Return the state with all the `rated` items, and their positions."""
+    items, positions = state.items.including(list(rated.raw))
+    unknown = np.arange(len(state.items), len(items))
+    if not len(unknown):
+        return state, positions
+    warn(
+        f"{len(unknown):,} rated items are unknown to the model, such as "
+        f"{some(items.take(unknown))}. Their ratings count only toward the users' means until "
+        "add_items gives them features."
+    )
+    return _with_items(state, items, unknown, state.encoder.blank(len(unknown)), workers), positions
+
+
+def _with_items(
+    state: ModelState[ModelType],
+    items: IdIndex,
+    positions: Array,
+    features: Features,
+    workers: Workers,
+) -> ModelState[ModelType]:
+    return replace(
+        state,
+        items=items.whole(),
+        item_counts=np.pad(state.item_counts, (0, len(items) - len(state.items))),
+        model=state.model.with_items(positions, features, workers),
+        layers=tuple(
+            Layer(users, model.with_items(positions, features, workers))
+            for users, model in state.layers
+        ),
+    )
 
 
 def with_catalogue(
@@ -67,5 +136,5 @@ def with_catalogue(
         return state
     added = AlignedCatalogue(catalogue.rows(rows), positions[rows])
     features = state.encoder.features(added.catalogue, np.arange(len(rows)), len(rows))
-    model = state.model.with_items(added.positions, features, workers)
-    return replace(state, items=items, model=model, catalogues=[*state.catalogues, added])
+    grown = _with_items(state, items, added.positions, features, workers)
+    return replace(grown, catalogues=[*state.catalogues, added])

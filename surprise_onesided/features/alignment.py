@@ -39,7 +39,9 @@ def align(
     items, positions = data.items.including(catalogue.ids)
     check_overlap(data.items, data.users, catalogue, positions, ITEMS)
     ratings = replace(data.ratings, n_items=len(items))
-    return replace(data, items=items, ratings=ratings), AlignedCatalogue(catalogue, positions)
+    return replace(data, items=items.whole(), ratings=ratings), AlignedCatalogue(
+        catalogue, positions
+    )
 
 
 def encode(

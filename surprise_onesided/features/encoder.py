@@ -130,11 +130,11 @@ def _check_columns(plans: list[ColumnPlan], catalogue: Catalogue) -> None:
     absent = [source for source in sources if source not in catalogue.columns]
     if absent and len(absent) == len(sources):
         raise ValueError(
-            f"The new items have the columns {some(catalogue.columns)}, but the model uses "
+            f"The new rows have the columns {some(catalogue.columns)}, but the model uses "
             f"{some(sources)}. Give them in the form that was fitted."
         )
     if absent:
-        warn(f"The new items lack the columns {some(absent)}, which count as missing.")
+        warn(f"The new rows lack the columns {some(absent)}, which count as missing.")
     known = {source for plan in plans for source in plan.sources}
     if extra := [name for name in catalogue.columns if name not in known]:
         warn(f"The model was fitted without the columns {some(extra)}, so it ignores them.")

@@ -3,6 +3,8 @@
 from collections.abc import Callable, Iterator
 from typing import Any
 
+import numpy as np
+
 VERSION = 2
 Packed = dict[str, Any]
 
@@ -26,14 +28,23 @@ def migrated(packed: Packed) -> Packed:
 def _from_version_1(packed: Packed) -> Packed:
     """Write down what version 1 left to constants in the code."""
     added: dict[str, dict[str, Any]] = {
+        "ratings": {"times": None},
+        "fitted": {"user_table": None},
+        "baseline": {"new_user": 0.0},
+        **{f"{mode}_model": {"uncertainty": None} for mode in ("boosted", "block", "exact")},
         "factors": {"noise_prior": 30, "passes": 2, "sweeps": 4},
         "placer": {
             "user_groups": ["bias", "taste", "implicit", "count", "profile"],
             "item_groups": ["bias", "taste", "geometry"],
         },
     }
-    for name, keys in _records(packed["fitted"]):
+    for name, keys in list(_records(packed["fitted"])):
         keys.update(added.get(name, {}))
+    if packed["fitted"]:
+        state = packed["fitted"]["value"]
+        rated = state["model"]["value"]["ratings"]["value"]["items"]
+        n_items = len(state["items"]["value"]["raw"])
+        state["item_counts"] = np.bincount(rated.clip(0, n_items), minlength=n_items)
     return packed
 
 

@@ -56,7 +56,7 @@ def _packed(value: Any, records: Mapping[type, Record]) -> Any:
         is_plain = set(map(type, value)) <= _PLAIN
         return value if is_plain else [_packed(part, records) for part in value]
     if record := records.get(kind):
-        keys = {key: _packed(getattr(value, record.attribute(key)), records) for key in record.keys}
+        keys = {key: _packed(record.value(value, key), records) for key in record.keys}
         return {"type": record.name, "value": keys}
     if kind is tuple:
         return {"type": "tuple", "value": _packed(list(value), records)}

@@ -11,6 +11,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from ..support.caching import resolved
+
 
 class SchemaError(ValueError):
     """A saved value is not what the schema says."""
@@ -67,6 +69,9 @@ class Record:
     def attribute(self, key: str) -> str:
         return self.attributes.get(key, key)
 
+    def value(self, holder: Any, key: str) -> Any:
+        return resolved(getattr(holder, self.attribute(key)))
+
     def __call__(self, *same: str, **renamed: str) -> Spec:
         """Return the spec of such a record, which shares the given sizes with its holder."""
         shared = {name: name for name in same} | renamed
@@ -76,7 +81,7 @@ class Record:
                 return False
             sizes = Sizes(parent, shared)
             for key, spec in self.keys.items():
-                if not spec(getattr(value, self.attribute(key)), sizes):
+                if not spec(self.value(value, key), sizes):
                     raise SchemaError(f"the {key} of its {self.name} do not fit the rest")
             if not all(self.rules(value, sizes)):
                 raise SchemaError(f"the parts of its {self.name} do not fit together")

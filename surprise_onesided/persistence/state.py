@@ -1,23 +1,52 @@
 """Everything that a fit learns: a model, and the raw ids and features behind its positions."""
 
-from dataclasses import dataclass
-from typing import Any, Generic, Self, TypeVar
+from dataclasses import dataclass, replace
+from typing import Any, Generic, NamedTuple, Self, TypeVar
 
-from ..core.scorer import Scorer
+import numpy as np
+
+from ..core.numerics.arrays import Array
+from ..core.scorer import UNKNOWN, Scorer
 from ..data.ids import IdIndex
 from ..data.rating_data import RatingData, Scale
 from ..features.alignment import NO_ENCODER, AlignedCatalogue
 from ..features.encoder import FeatureEncoder
+from ..features.user_table import UserTable
+from ..support.caching import cached_property
 
 ModelType = TypeVar("ModelType", bound=Scorer, covariant=True)
+
+
+class Layer(NamedTuple, Generic[ModelType]):
+    """The model of a few users who were added or changed, and their positions among all."""
+
+    users: Array
+    model: ModelType
+
+
+class Route(NamedTuple, Generic[ModelType]):
+    """A model, which of the users asked about it answers for, and their positions in it."""
+
+    model: ModelType
+    at: Array
+    users: Array
 
 
 @dataclass(frozen=True)
 class ModelState(Generic[ModelType]):
     """What an estimator holds once it is fitted, and what is saved.
 
-    Updates make a new one, so readers never see half of one. `catalogues` has the item
-    features that were fitted, and then each batch that was added.
+    Updates make a new one, so readers never see half of one.
+
+    Attributes
+    ----------
+    catalogues
+        The item features that were fitted, and then each batch that was added.
+    item_counts
+        Each item's number of ratings, also by users whom the model does not hold.
+    layers
+        Users added since `model` was last put together. They share its item side, and a later
+        layer hides an earlier. That way adding a user copies nothing of the others.
     """
 
     users: IdIndex
@@ -26,8 +55,51 @@ class ModelState(Generic[ModelType]):
     model: ModelType
     encoder: FeatureEncoder
     catalogues: list[AlignedCatalogue]
+    item_counts: Array
+    user_table: UserTable | None = None
+    layers: tuple[Layer[ModelType], ...] = ()
 
     @classmethod
     def without_features(cls, data: RatingData, model: Any) -> Self:
         """Return the state of a model that takes no item features."""
-        return cls(data.users, data.items, data.scale, model, NO_ENCODER, [])
+        return cls(
+            data.users, data.items, data.scale, model, NO_ENCODER, [], data.ratings.item_counts
+        )
+
+    def merged(self) -> Self:
+        """Return the same state without layers. That copies every user, so it is kept."""
+        return self._merged if self.layers else self
+
+    def routes(self, users: Array) -> list[Route[ModelType]]:
+        """Split `users` by the model that holds them. UNKNOWN goes to the main one."""
+        left, routes = np.arange(len(users)), []
+        for layer in reversed(self.layers):
+            local = positions_in(layer.users, users[left])
+            if (held := local != UNKNOWN).any():
+                routes.append(Route(layer.model, left[held], local[held]))
+                left = left[~held]
+        if len(left) or not routes:
+            is_held = users[left] < self.model.ratings.n_users
+            routes.append(Route(self.model, left, np.where(is_held, users[left], UNKNOWN)))
+        return routes
+
+    def route(self, user: int) -> tuple[ModelType, int]:
+        """Return the model that holds one user, and their position in it."""
+        if not self.layers:
+            return self.model, user
+        model, _, users = self.routes(np.array([user]))[0]
+        return model, users.item()
+
+    @cached_property
+    def _merged(self) -> Self:
+        model = self.model
+        for layer in self.layers:
+            model = model.with_users(layer.users, layer.model)
+        return replace(self, users=self.users.whole(), model=model, layers=())
+
+
+def positions_in(held: Array, wanted: Array) -> Array:
+    """Return where each of `wanted` is among the distinct `held`, or UNKNOWN."""
+    order = np.argsort(held, kind="stable")  # Nearly sorted, so this is nearly free.
+    found = order[np.minimum(np.searchsorted(held[order], wanted), len(held) - 1)]
+    return np.where(held[found] == wanted, found, UNKNOWN)

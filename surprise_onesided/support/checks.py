@@ -28,6 +28,8 @@ NOT_NEGATIVE: Rule = (
     lambda value: is_number(value) and 0 <= value < math.inf,
 )
 SHARE: Rule = "above 0 and at most 1", lambda value: is_number(value) and 0 < value <= 1
+INNER_SHARE: Rule = "above 0 and below 1", lambda value: is_number(value) and 0 < value < 1
+FINITE: Rule = "a number", lambda value: is_number(value) and math.isfinite(value)
 SWITCH: Rule = "True or False", lambda value: isinstance(value, bool | np.bool_)
 JOBS: Rule = "a whole number other than 0", lambda value: _is_whole(value) and value != 0
 

@@ -44,7 +44,7 @@ def test_any_form_of_a_number_finds_any_other(numbers, stored, asked):
 @given(st.lists(st.text("0127.-X ", max_size=4), unique=True))
 def test_distinct_texts_stay_distinct(texts):
     index, _ = IdIndex.of(texts[::2])
-    assert index.including(texts[1::2])[0].raw == texts[::2] + texts[1::2]
+    assert index.including(texts[1::2])[0].whole().raw == texts[::2] + texts[1::2]
 
 
 @pytest.mark.parametrize(

@@ -47,7 +47,7 @@ class MostPopular(Recommender):
 
     def top(self, user):
         request = queries.ListRequest(3, None, None, 0)
-        return queries.top_lists(self._state, user, request, self._state.model.score_grid, SERIAL)
+        return queries.top_lists(self._state, [user], request, queries.by_score_grid, SERIAL)
 
 
 def test_lists_saving_and_loading_need_only_a_scorer_and_a_record(shop, tmp_path, monkeypatch):

@@ -9,7 +9,7 @@ import threading
 import pytest
 
 from surprise_onesided import OneSided, read_items
-from surprise_onesided.estimators import algorithm, one_sided
+from surprise_onesided.estimators import algorithm, recommender
 
 
 @pytest.fixture
@@ -37,7 +37,7 @@ def test_the_collector_is_left_alone(shop, monkeypatch):
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
 @pytest.mark.skipif("fork" not in multiprocessing.get_all_start_methods(), reason="needs fork")
 def test_an_update_holds_up_neither_another_model_nor_a_forked_child(model, shop, monkeypatch):
-    inside, done, update = threading.Event(), threading.Event(), one_sided.with_ratings
+    inside, done, update = threading.Event(), threading.Event(), recommender.with_ratings
     other, newcomer = copy.copy(model), shop.train[:5].assign(user="new")
 
     def stalling(*arguments):
@@ -46,7 +46,7 @@ def test_an_update_holds_up_neither_another_model_nor_a_forked_child(model, shop
             done.wait(60)
         return update(*arguments)
 
-    monkeypatch.setattr(one_sided, "with_ratings", stalling)
+    monkeypatch.setattr(recommender, "with_ratings", stalling)
     stalled = threading.Thread(target=model.add_users, args=(newcomer,))
     stalled.start()
     inside.wait(60)

@@ -91,6 +91,7 @@ def fit(context: FitContext) -> BlockModel:
         },
         data.biases,
         data.column_weights,
+        context.uncertainty(data.biases, []),
         data.beta_map,
         data.beta,
         profiler,

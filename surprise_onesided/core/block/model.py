@@ -12,8 +12,7 @@ from ..mode_model import ModeModel
 from ..numerics.arrays import Array, with_rows
 from ..numerics.partitions import nearest_centroid
 from ..numerics.threads import Workers
-from ..ratings import Ratings
-from ..scorer import distances_from
+from ..scorer import UserChange, distances_from
 
 
 @dataclass(frozen=True)
@@ -81,14 +80,20 @@ class BlockModel(ModeModel):
     def item_distances(self, item: int) -> Array:
         return distances_from(self.beta, item, self.has_features)
 
-    def _fold_in_users(self, users: Array, rows: Ratings, workers: Workers) -> Self:
-        residuals = self.biases.residuals(rows.among(self.has_features), users)
-        profiles = self.profiler.of_users(residuals, self.beta)
+    def map_users(self, other: Self, change: UserChange) -> Self:
         return replace(
-            self,
-            profiles=with_rows(self.profiles, users, profiles),
-            clusters=with_rows(self.clusters, users, nearest_centroid(profiles, self.centroids)),
+            super().map_users(other, change),
+            profiles=change(self.profiles, other.profiles),
+            clusters=change(self.clusters, other.clusters),
         )
+
+    def without_users(self) -> Self:
+        return replace(super().without_users(), tree=self.tree[:0])
+
+    def _fold_in_users(self, users: Array, workers: Workers) -> Self:
+        residuals = self.biases.residuals(self.ratings.among(self.has_features))
+        profiles = self.profiler.of_users(residuals, self.beta)
+        return replace(self, profiles=profiles, clusters=nearest_centroid(profiles, self.centroids))
 
     def _fold_in_items(self, items: Array, features: Features) -> Self:
         beta = self.beta_map.of(features)

@@ -66,10 +66,10 @@ class Booster:
         self.unit = data.spread * max(step, _FINEST_STEP) * _REACH / LARGEST_ENTRY
         train = data.residuals
         if held is None:
-            held = Ratings(
-                np.zeros_like(train.starts), train.items[:0], train.values[:0], train.n_items
-            )
-        cache = cache or UserEffectCache(np.full(train.n_users, -1), np.empty((0, 0, 0), np.int8))
+            held = Ratings.empty(train.n_users, train.n_items)
+        cache = cache or UserEffectCache(
+            np.full(train.n_users, -1), np.empty((0, 0, 0), np.int8), np.zeros(0, bool)
+        )
         self._run = RunData(
             train=integer_rows(train, self.unit),
             held=integer_rows(held, self.unit),
@@ -80,6 +80,7 @@ class Booster:
             user_effects=cache.effects,
         )
         self.errors = [self._held_error()]
+        self._first_residuals = self._run.held.residuals.copy()
         self._user_scales = data.users.scales(settings.user_weights)
         self._item_scales = data.items.scales(settings.item_weights)
 
@@ -117,6 +118,10 @@ class Booster:
             block_effects,
             block_shares,
         )
+
+    def held_interactions(self) -> Array:
+        """Return what the rounds so far add to each held-out rating's estimate."""
+        return (self._first_residuals - self._run.held.residuals) * self.unit
 
     def _cut(
         self, points: Points, scales: Array, rounds: int, parts: int
@@ -176,4 +181,5 @@ def fit_ensemble(
         user_shrinkage=settings.shrinkages.user,
         unit=booster.unit,
     )
+    cache.is_filled[:] = True
     return ensemble, cache

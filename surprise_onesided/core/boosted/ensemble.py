@@ -60,10 +60,10 @@ class Ensemble:
     user_shrinkage: float
     unit: float
 
-    def with_users(self, users: Array, points: Array, workers: Workers) -> Self:
-        """Give `users` the nearest cluster of every round."""
-        labels = self.user_partitions.assign(points, workers).T
-        return replace(self, clusters=with_rows(self.clusters, users, labels))
+    def folding_in(self, points: Array, workers: Workers) -> Self:
+        """Return the ensemble of these users, who get the nearest cluster of every round."""
+        labels = self.user_partitions.assign(points, workers)
+        return replace(self, clusters=np.ascontiguousarray(labels.T))
 
     def with_items(self, items: Array, points: Array) -> Self:
         """Give `items` the nearest bin of every round."""
@@ -90,14 +90,15 @@ class Ensemble:
 
 
 class UserEffectCache(NamedTuple):
-    """The effects of the users with most ratings, up to a fixed size.
+    """Room for the effects of the users with most ratings, up to a fixed size.
 
-    `slots` has each user's row in `effects`, or -1. The others' effects are quick to rebuild,
-    so that is done when they are needed.
+    `slots` has each user's row in `effects`, or -1. A row is filled when it is first needed.
+    Threads may do that at the same time, as they would write the same bytes.
     """
 
     slots: Array
     effects: Array
+    is_filled: Array
 
     @classmethod
     def empty(cls, counts: Array, rounds: int, n_bins: int) -> Self:
@@ -106,21 +107,9 @@ class UserEffectCache(NamedTuple):
         busiest = np.sort(np.argsort(-counts, kind="stable")[:most])
         slots = np.full(len(counts), -1)
         slots[busiest] = np.arange(len(busiest))
-        return cls(slots, np.empty((len(busiest), rounds, n_bins), np.int8))
-
-    @classmethod
-    def replayed(
-        cls, ensemble: Ensemble, residuals_of: Residuals, counts: Array, workers: Workers
-    ) -> Self:
-        """Return the cache, filled from the users' ratings."""
-        rounds, _, n_bins = ensemble.block_effects.shape
-        slots = cls.empty(counts, rounds, n_bins).slots
-        users = np.flatnonzero(slots >= 0)
-        return cls(slots, ensemble.user_effects(users, residuals_of(users), workers))
-
-    def without(self, users: Array) -> Self:
-        """Return the cache without these users, whose ratings have changed."""
-        return self._replace(slots=with_rows(self.slots, users, -1))
+        return cls(
+            slots, np.empty((len(busiest), rounds, n_bins), np.int8), np.zeros(len(busiest), bool)
+        )
 
 
 class EnsembleReader:
@@ -139,6 +128,8 @@ class EnsembleReader:
         ensemble, effects, slot = self.ensemble, self.cache.effects, self.cache.slots.item(user)
         if slot < 0:
             effects, slot = self._effects_of(user), 0
+        elif not self.cache.is_filled.item(slot):
+            self._fill(np.array([user]), SERIAL)
         total = pair_sum(
             effects, slot, ensemble.clusters, user, ensemble.item_effects, ensemble.bins, item
         )
@@ -190,10 +181,20 @@ class EnsembleReader:
         )
         return own.items, (before * shares).sum(1)
 
+    def _fill(self, users: Array, workers: Workers) -> None:
+        for piece in slices(len(users), _USERS_AT_ONCE):
+            some = users[piece]
+            slots = self.cache.slots[some]
+            self.cache.effects[slots] = self.ensemble.user_effects(
+                some, self._residuals_of(some), workers
+            )
+            self.cache.is_filled[slots] = True
+
     def _effects_for(self, users: Array, workers: Workers) -> Iterator[tuple[Array, Array, Array]]:
         """Yield positions in `users`, effects, and each position's row in those effects."""
         slots = self.cache.slots[users]
         cached = np.flatnonzero(slots >= 0)
+        self._fill(np.unique(users[cached[~self.cache.is_filled[slots[cached]]]]), workers)
         yield cached, self.cache.effects, slots[cached]
         missing = np.flatnonzero(slots < 0)
         distinct, rank = np.unique(users[missing], return_inverse=True)

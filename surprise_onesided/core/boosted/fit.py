@@ -8,7 +8,9 @@ import numpy as np
 from ..context import FitContext
 from ..coordinates.mapping import fit_coordinates
 from ..holdout import holdouts
+from ..numerics.arrays import Array
 from ..options import Options
+from ..uncertainty.fit import Trial
 from .booster import fit_ensemble
 from .ensemble import Ensemble, UserEffectCache
 from .model import BoostedModel
@@ -23,6 +25,7 @@ class _Run(NamedTuple):
     ensemble: Ensemble
     cache: UserEffectCache
     chosen: dict[str, Any]
+    held_out_interactions: list[Array]
 
 
 def fit(context: FitContext) -> BoostedModel:
@@ -58,12 +61,12 @@ def fit(context: FitContext) -> BoostedModel:
             "n_item_bins": settings.n_bins,
             "tables": settings.name,
         }
-        return _Run(ensemble, cache, chosen)
+        return _Run(ensemble, cache, chosen, result.interactions)
 
     runs = [partial(run, False, warm_trial, warm_run)]
     if has_cold_path:
         runs.append(partial(run, True, cold_trial, cold_run))
-    warm, *others = context.workers.map(lambda start: start(), runs)
+    warm, *others = context.workers.run(runs)
     cold = others[0] if others else None
     profiler = coordinates.coordinate_map.profiler
     learned = options.learned_coordinates is not False
@@ -75,6 +78,15 @@ def fit(context: FitContext) -> BoostedModel:
         "coordinate_relevance": coordinates.users.relevance,
         "new_items": cold.chosen if cold else None,
     }
+    tried = [
+        Trial(
+            split,
+            learned_without.biases,
+            warm.held_out_interactions[k],
+            cold.held_out_interactions[k] if cold else np.zeros(0),
+        )
+        for k, (split, learned_without) in enumerate(trials)
+    ]
     user_scales = coordinates.users.scales(WARM.user_weights)
     item_scales = coordinates.rated_items.scales(WARM.item_weights)
     feature_scales = coordinates.cold_items.scales(COLD.item_weights)
@@ -84,6 +96,7 @@ def fit(context: FitContext) -> BoostedModel:
         chosen,
         coordinates.biases,
         coordinates.coordinate_map.space.column_weights,
+        context.uncertainty(coordinates.biases, tried),
         coordinate_map=coordinates.coordinate_map,
         learned_biases=options.baseline and learned,
         warm=warm.ensemble,

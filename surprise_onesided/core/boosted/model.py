@@ -13,7 +13,7 @@ from ..mode_model import ModeModel
 from ..numerics.arrays import Array, with_rows
 from ..numerics.threads import Workers
 from ..ratings import Ratings
-from ..scorer import distances_from
+from ..scorer import UserChange, distances_from
 from .ensemble import Ensemble, EnsembleReader, Residuals, UserEffectCache
 
 
@@ -62,16 +62,23 @@ class BoostedModel(ModeModel):
     def scorable(self) -> Array:
         return self.biases.rated | (self.has_features & (self.cold is not None))
 
-    def prepared(self, workers: Workers) -> Self:
-        def cache_of(path: tuple[Ensemble | None, bool]) -> UserEffectCache | None:
-            ensemble, cold = path
-            if ensemble is None:
-                return None
-            return UserEffectCache.replayed(
-                ensemble, self._residuals(cold), self.ratings.user_counts, workers
-            )
+    def prepared(self) -> Self:
+        def cache_for(ensemble: Ensemble) -> UserEffectCache:
+            rounds, _, n_bins = ensemble.block_effects.shape
+            return UserEffectCache.empty(self.ratings.user_counts, rounds, n_bins)
 
-        return self.with_caches(*workers.map(cache_of, [(self.warm, False), (self.cold, True)]))
+        return self.with_caches(cache_for(self.warm), cache_for(self.cold) if self.cold else None)
+
+    def map_users(self, other: Self, change: UserChange) -> Self:
+        def changed(ours: Ensemble, theirs: Ensemble) -> Ensemble:
+            return replace(ours, clusters=change(ours.clusters, theirs.clusters))
+
+        return replace(
+            super().map_users(other, change),
+            warm=changed(self.warm, other.warm),
+            cold=changed(self.cold, other.cold) if self.cold and other.cold else None,
+            user_points=change(self.user_points, other.user_points),
+        ).prepared()
 
     def with_caches(self, warm: UserEffectCache | None, cold: UserEffectCache | None) -> Self:
         """Return the model ready to predict, given each ensemble's cached user effects."""
@@ -113,20 +120,20 @@ class BoostedModel(ModeModel):
         distances[: len(self.item_points)] = distances_from(self.item_points, item)
         return np.where(self.biases.rated, distances, np.inf)
 
-    def _fold_in_users(self, users: Array, rows: Ratings, workers: Workers) -> Self:
-        groups, _ = self.coordinate_map.users(rows, self.biases, users, workers)
+    def _fold_in_users(self, users: Array, workers: Workers) -> Self:
+        groups, _ = self.coordinate_map.users(self.ratings, self.biases, workers)
         points, biases = side_by_side(groups), self.biases
         if self.learned_biases:
-            learned = self.coordinate_map.spread * groups["bias"][:, 0].astype(np.float64)
-            biases = replace(biases, user=with_rows(biases.user, users, learned))
-        placed = replace(
+            biases = replace(
+                biases, user=self.coordinate_map.spread * groups["bias"][:, 0].astype(np.float64)
+            )
+        return replace(
             self,
             biases=biases,
-            warm=self.warm.with_users(users, points, workers),
-            cold=self.cold and self.cold.with_users(users, points, workers),
-            user_points=with_rows(self.user_points, users, points * self.user_scales),
-        )
-        return placed.with_caches(*(cache and cache.without(users) for cache in self._caches()))
+            warm=self.warm.folding_in(points, workers),
+            cold=self.cold and self.cold.folding_in(points, workers),
+            user_points=(points * self.user_scales).astype(np.float16),
+        ).prepared()
 
     def _fold_in_items(self, items: Array, features: Features) -> Self:
         points = side_by_side(self.coordinate_map.items(features))

@@ -1,12 +1,13 @@
 """Choosing an ensemble's settings, and how far to run it, on held-out ratings."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..context import FitContext
 from ..coordinates.mapping import Coordinates
 from ..holdout import Holdout
+from ..numerics.arrays import Array
 from ..ratings import Ratings
 from .booster import BATCH, Booster, BoostingData
 from .model import path_residuals
@@ -25,11 +26,15 @@ _UNTRIED_TOTAL_STEP = 1.5
 
 @dataclass(frozen=True)
 class TrialResult:
-    """Settings, the best rounds × step for them, and the held-out error there."""
+    """Settings, the best rounds × step for them, and the held-out error there.
+
+    `interactions` has what they add to each held-out rating, by holdout, or NaN.
+    """
 
     settings: RoundSettings
     total_step: float
     error: float
+    interactions: list[Array]
 
 
 def boosting_data(
@@ -56,23 +61,32 @@ def choose(
     Each set of coordinates must have been learned from its holdout's training part alone.
     """
     personal = (COLD if cold else WARM).adapted(context.options)
-    cases = []
+    cases, interactions, places = [], [], []
     for split, coordinates in trials:
         data, held = (
             boosting_data(context, coordinates, split.train, cold),
             split.cold if cold else split.warm,
         )
-        held = path_residuals(held, None, coordinates.biases, context.features.present, cold)
-        if len(held) and len(data.residuals):
-            cases.append((data, held))
+        answered = (context.features.present if cold else coordinates.biases.rated)[held.items]
+        interactions.append(np.full(len(held), np.nan))
+        if answered.any() and len(data.residuals):
+            cases.append(
+                (
+                    data,
+                    path_residuals(held, None, coordinates.biases, context.features.present, cold),
+                )
+            )
+            places.append((interactions[-1], answered))
     if not cases:
-        return TrialResult(personal, _UNTRIED_TOTAL_STEP, np.inf)
+        return TrialResult(personal, _UNTRIED_TOTAL_STEP, np.inf, interactions)
     result = _try(personal, cases, context, rng)
     # The smooth settings can do little more than restate the factors.
-    if result.error < sum(factor_error(*case) for case in cases):
-        return result
-    smooth = _try(SMOOTH.adapted(context.options), cases, context, rng)
-    return min(result, smooth, key=lambda tried: tried.error)
+    if result.error >= sum(factor_error(*case) for case in cases):
+        smooth = _try(SMOOTH.adapted(context.options), cases, context, rng)
+        result = min(result, smooth, key=lambda tried: tried.error)
+    for (whole, answered), found in zip(places, result.interactions, strict=True):
+        whole[answered] = found
+    return replace(result, interactions=interactions)
 
 
 def factor_error(data: BoostingData, held: Ratings) -> float:
@@ -91,11 +105,16 @@ def _try(
 ) -> TrialResult:
     """Boost until the held-out error, summed over the cases, has stopped falling."""
     boosters = [Booster(data, settings, _STEP, rng, context.workers, held) for data, held in cases]
+    # The interactions after each batch, from just before the best round on.
+    seen = {0: [booster.held_interactions() for booster in boosters]}
     for done in range(BATCH, _MOST_ROUNDS + 1, BATCH):
         for booster in boosters:
             booster.advance(BATCH)
         errors = np.sum([booster.errors for booster in boosters], axis=0)
         best = int(np.argmin(errors * (1 + _COST_PER_ROUND * np.arange(len(errors)))))
+        seen[done] = [booster.held_interactions() for booster in boosters]
+        seen = {rounds: found for rounds, found in seen.items() if rounds > best - BATCH}
         if done - best >= max(_PATIENCE, best // 5):
             break
-    return TrialResult(settings, max(best * _STEP * _FURTHER, _LEAST_TOTAL_STEP), errors[best])
+    total_step = max(best * _STEP * _FURTHER, _LEAST_TOTAL_STEP)
+    return TrialResult(settings, total_step, errors[best], seen[min(seen, key=errors.__getitem__)])

@@ -90,9 +90,9 @@ class CoordinateMap:
     item_groups: list[str]
 
     def users(
-        self, rows: Ratings, biases: BiasModel, users: Array | None, workers: Workers
+        self, rows: Ratings, biases: BiasModel, workers: Workers
     ) -> tuple[dict[str, Array], Array]:
-        """Return the groups of coordinates of `users`, and how reliable their ratings are."""
+        """Return the users' groups of coordinates, and how reliable their ratings are."""
         known = rows.among(biases.rated[: len(self.factors.items)])
         scores = _scores(known, biases.mean, self.spread)
         implicit = self.implicit.of_users(scores)
@@ -105,7 +105,7 @@ class CoordinateMap:
             "count": implicit[:, -1:],
         }
         if self.profiler:
-            residuals = _scores(biases.residuals(rows, users), 0, self.spread)
+            residuals = _scores(biases.residuals(rows), 0, self.spread)
             has_beta = ~np.isnan(self.beta[:, 0])
             groups["profile"] = self.profiler.of_users(residuals.among(has_beta), self.beta)
         return {name: groups[name] for name in self.user_groups if name in groups}, weights
@@ -220,7 +220,7 @@ def fit_coordinates(
             profiler=fit_profiler(residuals, coordinate_map.beta, options, _SMOOTHING, rng),
         )
 
-    user_groups, weights = coordinate_map.users(ratings, biases, None, workers)
+    user_groups, weights = coordinate_map.users(ratings, biases, workers)
     if learned and options.baseline:
         biases = replace(
             biases, user=coordinate_map.spread * user_groups["bias"][:, 0].astype(np.float64)

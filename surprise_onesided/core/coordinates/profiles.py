@@ -76,6 +76,12 @@ class Profiler:
 
     def of_users(self, residuals: Ratings, beta: Array) -> Array:
         """Return `Σ K r / (Σ K + shrinkage)` at each landmark, projected on the axes."""
+        if len(residuals) < len(beta):  # A visitor must not pay for the whole catalogue.
+            rated, items = np.unique(residuals.items, return_inverse=True)
+            residuals, beta = (
+                replace(residuals, items=items.astype(np.int32), n_items=len(rated)),
+                beta[rated],
+            )
         weights = kernel_weights(beta, self.landmarks, self.bandwidth, self.kernel)
         weights = np.where(weights > 1e-12, weights, 0).astype(np.float32)
         profiles = np.empty((residuals.n_users, self.axes.shape[1]), np.float32)

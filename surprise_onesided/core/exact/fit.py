@@ -60,6 +60,7 @@ def fit(context: FitContext) -> ExactModel:
         chosen,
         data.biases,
         data.column_weights,
+        context.uncertainty(data.biases, []),
         data.beta_map,
         data.beta,
         pool,

@@ -13,7 +13,7 @@ from ..mode_model import ModeModel
 from ..numerics.arrays import Array, slices, with_rows
 from ..numerics.threads import Workers
 from ..ratings import Ratings
-from ..scorer import distances_from
+from ..scorer import UserChange, distances_from
 from .distances import Places, Profiles, neighbourhoods
 
 _USERS_AT_ONCE = 1024
@@ -132,28 +132,31 @@ class ExactModel(ModeModel):
                     total[piece] = (near @ theirs + mine) @ windows
         return totals[0], totals[1]
 
-    def _fold_in_users(self, users: Array, rows: Ratings, workers: Workers) -> Self:
-        residuals = self.biases.residuals(rows.among(self.has_features), users)
-        distances = self.pool.profiles_of(residuals, self._places).squared_distances(
+    def map_users(self, other: Self, change: UserChange) -> Self:
+        parts = ("own", "neighbours", "averages")
+        return replace(
+            super().map_users(other, change),
+            **{name: change(getattr(self, name), getattr(other, name)) for name in parts},
+        )
+
+    def without_users(self) -> Self:
+        raise ValueError(
+            "Exact mode averages other users' own ratings, so it cannot do without them. Use "
+            "mode='boosted' or mode='block'."
+        )
+
+    def _fold_in_users(self, users: Array, workers: Workers) -> Self:
+        own = self.biases.residuals(self.ratings.among(self.has_features))
+        distances = self.pool.profiles_of(own, self._places).squared_distances(
             to=self.pool.profiles
         )
         in_pool = np.flatnonzero(users < distances.shape[1])
         distances[in_pool, users[in_pool]] = np.inf
         near = neighbourhoods(distances, self.chosen["user_radius"], self.chosen["n_neighbors"])
-        shape = self.ratings.n_users, self.ratings.n_items
-        newer = Ratings.from_triples(
-            users[residuals.users], residuals.items, residuals.values, shape
-        )
-        placed = replace(
-            self,
-            own=self.own.updated(newer),
-            neighbours=with_rows(self.neighbours, users, np.packbits(near, axis=1)),
-        )
+        placed = replace(self, own=own, neighbours=np.packbits(near, axis=1))
         targets = np.zeros((self.averages.shape[1], self.beta.shape[1]))
         targets[self.column_of[self.has_features]] = self.beta[self.has_features]
-        return replace(
-            placed, averages=with_rows(self.averages, users, placed.averages_of(users, targets))
-        )
+        return replace(placed, averages=placed.averages_of(np.arange(len(users)), targets))
 
     def _fold_in_items(self, items: Array, features: Features) -> Self:
         beta = self.beta_map.of(features)

@@ -70,6 +70,10 @@ class Workers:
                 helper.result()
         return [results.pop(position) for position in range(len(results))]
 
+    def run(self, calls: Iterable[Callable[[], Any]]) -> list[Any]:
+        """Call each function, and return the results in order."""
+        return self.map(lambda call: call(), calls)
+
     def over_range(self, function: Callable[[int, int], object], length: int, work: int) -> None:
         """Call `function(start, stop)` on pieces of `range(length)`, given the total `work`."""
         if self.count == 1 or work < _WORTH_A_THREAD:

@@ -39,7 +39,7 @@ def _candidates(context: FitContext, ratings: Ratings) -> list[RowWindows]:
         BiasModel.flat(ratings, float(ratings.values.mean())),
         user_shrinkage=_NO_SHRINKAGE,
         cold_user_shrinkage=_NO_SHRINKAGE,
-    ).with_users(np.arange(ratings.n_users), ratings)
+    ).folding_in(ratings)
     residuals = user_means.residuals(ratings.among(features.present))
     widths = bandwidths(beta, residuals.item_counts, kernel, _WINDOW_SHARES).tolist()
     shared = {"kernel": kernel, "encode": options.encode}

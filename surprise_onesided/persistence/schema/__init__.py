@@ -6,17 +6,21 @@ reinterpreting a key takes a new version and a migration. See docs/format.md.
 
 from typing import Any
 
-from ..specs import FINITE, Record, SchemaError, Sizes, Spec, either, list_of
+import numpy as np
+
+from ..specs import FINITE, Record, SchemaError, Sizes, Spec, array, either, list_of, optional
 from ..state import ModelState
-from . import features, models, shared
+from . import features, models, ranking, shared
 
 # The records that can be a state's model. A new kind of model is added here.
-MODELS: list[Record] = [*models.MODELS]
+MODELS: list[Record] = [*models.MODELS, ranking.RANKING_MODEL]
 _OF_ENCODER = ("inputs", "untouched", "columns")
 
 
 def _model(value: Any, sizes: Sizes) -> bool:
-    spec: Spec = either(*(record("users", "items", *_OF_ENCODER) for record in MODELS))
+    spec: Spec = either(
+        *(record("users", "items", "user_inputs", *_OF_ENCODER) for record in MODELS)
+    )
     return spec(value, sizes)
 
 
@@ -29,6 +33,8 @@ STATE = Record(
         "scale": list_of(FINITE, 2),
         "encoding": features.ENCODER(*_OF_ENCODER),
         "listings": list_of(features.ALIGNED_CATALOGUE("items")),
+        "item_counts": array(np.integer, "items"),
+        "user_table": optional(features.USER_TABLE(inputs="user_inputs")),
         "model": _model,
     },
     attributes={"encoding": "encoder", "listings": "catalogues"},
@@ -41,7 +47,9 @@ STATE = Record(
 
 def records() -> list[Record]:
     """Return every record of the format."""
-    found = [part for module in (features, shared, models) for part in vars(module).values()]
+    found = [
+        part for module in (features, shared, models, ranking) for part in vars(module).values()
+    ]
     named = {part.name: part for part in (*found, *MODELS, STATE) if isinstance(part, Record)}
     return list(named.values())
 

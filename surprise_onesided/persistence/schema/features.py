@@ -10,6 +10,7 @@ from ...features import coders
 from ...features.alignment import AlignedCatalogue
 from ...features.catalogue import Catalogue
 from ...features.encoder import ColumnPlan, FeatureEncoder
+from ...features.user_table import UserTable
 from ..specs import (
     FINITE,
     SWITCH,
@@ -121,4 +122,14 @@ ENCODER = Record(
         sizes.agree("untouched", encoder.n_untouched),
         sizes.agree("columns", len(encoder.plans)),
     ],
+)
+USER_TABLE = Record(
+    "user_table",
+    UserTable,
+    {
+        "catalogue": CATALOGUE(),
+        "encoder": ENCODER("inputs"),
+        "ids": IDS("ids"),
+        "design": csr("ids", "inputs"),
+    },
 )

@@ -14,8 +14,9 @@ from ...core.mode_model import ModeModel
 from ...core.numerics.partitions import Partitions
 from ...core.options import KERNELS
 from ...core.row_kernel.model import RowWindows
+from ...support.caching import resolved
 from ..specs import POSITIVE, SWITCH, Record, Sizes, among, array, number, optional, plain
-from .shared import BETA_MAP, BIASES, COORDINATE_MAP, PROFILER, RATINGS
+from .shared import BETA_MAP, BIASES, COORDINATE_MAP, PROFILER, RATINGS, UNCERTAINTY
 
 SCORER_KEYS = {
     "ratings": RATINGS("users", "items"),
@@ -26,6 +27,7 @@ _PEER_KEYS = SCORER_KEYS | {"baseline": BIASES("users", "items")}
 _MODE_KEYS = SCORER_KEYS | {
     "baseline": BIASES("users", "items", "inputs"),
     "column_weights": array(np.floating, "weighted_columns"),
+    "uncertainty": optional(UNCERTAINTY()),
 }
 _BETA = array(np.floating, "items", "beta", gaps=True)
 _BETA_KEYS = {"beta_map": BETA_MAP("inputs", "geometry"), "beta": _BETA}
@@ -34,6 +36,8 @@ _ATTRIBUTES = {"featured": "has_features", "baseline": "biases"}
 
 def _mode_rules(model: ModeModel, sizes: Sizes) -> Iterator[Any]:
     yield sizes["weighted_columns"] <= sizes["columns"]
+    if uncertainty := resolved(model.uncertainty):
+        yield not model.biases.rated[len(uncertainty.item_evidence) :].any()
 
 
 def _beta_rules(model: BlockModel | ExactModel, sizes: Sizes) -> Iterator[Any]:

@@ -14,9 +14,11 @@ from ...core.coordinates.mapping import CoordinateMap
 from ...core.coordinates.profiles import Profiler
 from ...core.options import KERNELS
 from ...core.ratings import Ratings
+from ...core.uncertainty.model import Uncertainty
 from ..specs import (
     FINITE,
     POSITIVE,
+    SWITCH,
     TEXT,
     WHOLE,
     Record,
@@ -59,6 +61,7 @@ RATINGS = Record(
         "starts": array(np.int32, "starts"),
         "items": array(np.int32, "ratings", below="items"),
         "values": array(np.floating, "ratings"),
+        "times": optional(array(np.float64, "ratings")),
     },
     rules=_ratings_rules,
 )
@@ -66,7 +69,7 @@ BIASES = Record(
     "baseline",
     BiasModel,
     {
-        **dict.fromkeys(("mean", "intercept"), FINITE),
+        **dict.fromkeys(("mean", "intercept", "new_user"), FINITE),
         **dict.fromkeys(("user", "cold_user"), array(np.floating, "users")),
         **dict.fromkeys(("item", "features"), array(np.floating, "items")),
         "rated": array(np.bool_, "items"),
@@ -134,4 +137,19 @@ COORDINATE_MAP = Record(
 )
 BETA_MAP = Record(
     "beta_map", BetaMap, {"matrix": array(np.floating, "inputs", "geometry"), "grid": WHOLE}
+)
+UNCERTAINTY = Record(
+    "uncertainty",
+    Uncertainty,
+    {
+        "mean": FINITE,
+        "spread": POSITIVE,
+        "levels": array(np.floating, "levels"),
+        "is_discrete": SWITCH,
+        "item_evidence": array(np.floating, "fitted_items", 3),
+        "error_weights": array(np.floating, 7, 10),
+        "odds_weights": array(np.floating, 7, 6, "levels"),
+        "tails": array(np.floating, 7, 201),
+    },
+    rules=lambda model, sizes: [sizes["levels"], (np.diff(model.levels) > 0).all()],
 )

@@ -1,0 +1,206 @@
+"""Signals from who rated what: EASE, item neighbours and a few singular vectors."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import lapack
+
+from ..numerics.arrays import Array, leading_directions, ratio
+from ..numerics.threads import Workers
+from ..ratings import Ratings
+from .loops import Contexts, Cooccurrences, Rows, add_dense_rows, add_sparse_rows, count_together
+from .signals import Columns, Histories, Signals, leading_columns
+
+# EASE takes time with the cube of the items, so it has only the most rated: the head.
+_MOST_HEAD_ITEMS = 3000
+# Its penalty, per root of the rating count of a typical rating's item.
+_PENALTY = 30.0
+_NEIGHBOURS = 100
+_RANK, _COARSE_RANK = 32, 12
+# Added to the counts that damp busy users and popular items, so that rare ones are not inflated.
+_NEIGHBOUR_PRIOR, _FACTOR_PRIOR = 2.0, 5.0
+# Counting pairs takes time with the square of a user's ratings, so no more than these count.
+_MOST_PER_USER = 4000
+_LARGEST_WEIGHT = np.iinfo(np.int16).max
+
+
+@dataclass(frozen=True)
+class Collaborative:
+    """Three linear maps from a user's items to a score for every fitted item.
+
+    Attributes
+    ----------
+    head, ease, ease_unit
+        The most rated items, and EASE's weights between them as multiples of a unit.
+    neighbours
+        Items × items: the strongest of the damped counts of shared users.
+    user_factors, item_factors
+        Items × rank. A user's vector is the sum of the first over their items.
+    coarse_rank
+        The leading factors give a signal of their own, which is smoother.
+    has_repeats
+        Whether the values count clicks, and differ.
+    """
+
+    counts: Array
+    head: Array
+    ease: Array
+    ease_unit: float
+    neighbours: sparse.csr_array
+    user_factors: Array
+    item_factors: Array
+    coarse_rank: int
+    has_repeats: bool
+
+    def signals(self, histories: Histories, columns: Columns) -> Signals:
+        """Return these users' signals for these items."""
+        plain, counts = self._fitted(histories.plain), histories.rows.user_counts
+        vectors = plain @ self.user_factors
+        coarse = self.coarse_rank
+        pairs = {
+            "ease": self.by_ease(plain, columns),
+            "neighbours": by_neighbours(plain, self.neighbours, columns, (counts + 1.0) ** -0.5),
+            "factors": columns.products(vectors, self.item_factors),
+            "coarse factors": columns.products(vectors[:, :coarse], self.item_factors[:, :coarse]),
+        }
+        if self.has_repeats:
+            pairs["repeats"] = self.by_ease(histories.repeated, columns)
+        return Signals(pairs, users={"count": np.log1p(counts)})
+
+    def by_ease(self, weights: sparse.csr_array, columns: Columns) -> Array:
+        """Return `weights @ EASE's matrix`, which is 0 outside the head."""
+        scores = np.zeros((weights.shape[0], len(columns.items)), np.float32)
+        scaled, row_of = Rows.of(weights), Columns.of(self.head, weights.shape[1]).place
+        scaled = scaled._replace(values=scaled.values * np.float32(self.ease_unit))
+        add_dense_rows(scaled, row_of, self.ease, columns.place[self.head], scores)
+        return scores
+
+    def item_distances(self, item: int) -> Array:
+        """Return distances to the fitted items: below 1 for neighbours, else by the factors."""
+        lengths = np.linalg.norm(self.item_factors, axis=1)
+        distances = 2 - ratio(self.item_factors @ self.item_factors[item], lengths * lengths[item])
+        row = self.neighbours[[item]]
+        distances[row.indices] = 1 - row.data / row.data.max(initial=0)
+        return np.where(self.counts > 0, distances, np.inf)
+
+    def _fitted(self, weights: sparse.csr_array) -> sparse.csr_array:
+        return leading_columns(weights, len(self.counts))
+
+
+def by_neighbours(
+    weights: sparse.csr_array,
+    table: sparse.csr_array,
+    columns: Columns,
+    scales: Array | None = None,
+) -> Array:
+    """Return `weights @ table` for some columns, with each row times its scale."""
+    scores, rows = (
+        np.zeros((weights.shape[0], len(columns.items)), np.float32),
+        Rows.of(leading_columns(weights, table.shape[0])),
+    )
+    if scales is not None:
+        rows = rows._replace(
+            values=rows.values * scales.astype(np.float32).repeat(np.diff(rows.starts))
+        )
+    add_sparse_rows(rows, Rows.of(table), columns.place, scores)
+    return scores
+
+
+def fit_collaborative(
+    ratings: Ratings, has_repeats: bool, rng: np.random.Generator, workers: Workers
+) -> Collaborative:
+    """Count which items share users, with a user of n ratings weighing `1 / √n`."""
+    counts = ratings.item_counts
+    head = np.sort(
+        np.argsort(-counts, kind="stable")[: min(_MOST_HEAD_ITEMS, np.count_nonzero(counts))]
+    )
+    counted = ratings
+    if ratings.user_counts.max() > _MOST_PER_USER:
+        counted = ratings.where(
+            rng.random(len(ratings), np.float32) * ratings.user_counts[ratings.users]
+            < _MOST_PER_USER
+        )
+    weights = np.maximum(counted.user_counts, 1.0) ** -0.5
+    weights *= len(counted) / (weights @ counted.user_counts)
+    by_item = counted.with_values(np.ones(len(counted), np.int8)).transposed()
+    starts = counted.starts.view(np.uint32)
+    contexts = Contexts(
+        counted.items.view(np.uint32),
+        starts[:-1],
+        starts[1:],
+        weights.astype(np.float32),
+        by_item.starts.view(np.uint32),
+        by_item.items.view(np.uint32),
+    )
+    neighbours, gram = neighbours_in(contexts, counts, head, workers)
+    ease = ease_weights(gram, _PENALTY * float(counts @ (counts / len(ratings))) ** 0.5)
+    unit = max(float(ease.max()), -float(ease.min())) / _LARGEST_WEIGHT or 1.0
+    ease /= unit
+    return Collaborative(
+        counts,
+        head,
+        np.rint(ease, out=ease).astype(np.int16, order="C"),
+        unit,
+        neighbours,
+        *_factors(ratings, rng),
+        _COARSE_RANK,
+        has_repeats,
+    )
+
+
+def neighbours_in(
+    contexts: Contexts, counts: Array, head: Array, workers: Workers
+) -> tuple[sparse.csr_array, Array]:
+    """Return each item's strongest neighbours, and the Gram matrix of the `head`."""
+    n_items = len(counts)
+    shape = n_items, min(_NEIGHBOURS, n_items)
+    found = Cooccurrences(
+        np.zeros(shape, np.int32),
+        np.zeros(shape, np.float32),
+        np.zeros((len(head), len(head)), np.float32),
+    )
+    damping, place = (
+        ((counts + _NEIGHBOUR_PRIOR) ** -0.5).astype(np.float32),
+        Columns.of(head, n_items).place,
+    )
+    workers.over_range(
+        lambda start, stop: count_together(start, stop, contexts, damping, head, place, found),
+        n_items,
+        work=10 * len(contexts.items),
+    )
+    starts = np.arange(n_items + 1, dtype=np.int32) * shape[1]
+    table = sparse.csr_array(
+        (found.strengths.ravel(), found.neighbours.ravel(), starts), shape=(n_items, n_items)
+    )
+    table.eliminate_zeros()
+    table.sort_indices()
+    return table, found.gram
+
+
+def ease_weights(gram: Array, penalty: float) -> Array:
+    """Return EASE (Steck 2019): `−P / diag(P)` with a zero diagonal, where `P = (XᵀX + λI)⁻¹`.
+
+    `gram` is XᵀX, and is used up.
+    """
+    gram[np.diag_indices(len(gram))] += penalty
+    factorise, invert = lapack.get_lapack_funcs(("potrf", "potri"), (gram,))
+    factor, failed = factorise(gram.T, lower=True, overwrite_a=True)
+    if failed:
+        raise np.linalg.LinAlgError("EASE's penalty is too small for these counts.")
+    upper = invert(factor, lower=True, overwrite_c=True)[0].T
+    diagonal = np.diag(upper).copy()
+    np.fill_diagonal(upper, 0)
+    weights = upper + upper.T
+    weights /= -diagonal
+    return weights
+
+
+def _factors(ratings: Ratings, rng: np.random.Generator) -> tuple[Array, Array]:
+    """Return the leading singular vectors of the damped pattern, scaled to go in and come out."""
+    of_user = ((ratings.user_counts + _FACTOR_PRIOR) ** -0.5).astype(np.float32)
+    of_item = ((ratings.item_counts + _FACTOR_PRIOR) ** -0.25).astype(np.float32)
+    vectors = leading_directions(
+        ratings.matrix(of_user[ratings.users] * of_item[ratings.items]), _RANK, rng
+    )[1]
+    return vectors * of_item[:, None], vectors / of_item[:, None]

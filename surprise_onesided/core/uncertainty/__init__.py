@@ -1,0 +1,1 @@
+"""How far a rating may lie from its estimate: intervals and probabilities, for any mode."""

@@ -1,0 +1,81 @@
+"""User attributes by raw id, for users with and without ratings."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+from scipy import sparse
+
+from ..core.numerics.arrays import with_rows
+from ..core.scorer import UNKNOWN
+from ..data.ids import IdIndex
+from ..data.rating_data import RatingData
+from ..support.messages import some, warn
+from .alignment import check_overlap
+from .catalogue import Catalogue, catalogue_of
+from .encoder import FeatureEncoder
+from .encoder_fit import fit_encoder
+from .owners import USERS
+
+
+@dataclass(frozen=True)
+class UserTable:
+    """The attributes that were fitted, their encoder, and every listed user's encoded row.
+
+    `ids` and `design` also have the users who were added since.
+    """
+
+    catalogue: Catalogue
+    encoder: FeatureEncoder
+    ids: IdIndex
+    design: sparse.csr_array
+
+    @classmethod
+    def fit(
+        cls,
+        data: RatingData,
+        features: Any,
+        id_column: str | None,
+        ids: Any,
+        types: Mapping[Any, str] | None,
+    ) -> Self:
+        """Encode a table in any accepted form, and check it against the ratings' users."""
+        catalogue = catalogue_of(features, id_column, ids, data.users, owner=USERS)
+        check_overlap(data.users, data.items, catalogue, data.users.matches(catalogue.ids), USERS)
+        encoder = fit_encoder(catalogue, types)
+        if not encoder.n_inputs:
+            reasons = [f"{plan.name}: {plan.note}" for plan in encoder.plans]
+            warn(
+                f"No column of the user features tells users apart ({some(reasons)}). See "
+                "user_feature_types."
+            )
+        return cls(catalogue, encoder, IdIndex(catalogue.ids), _encoded(encoder, catalogue))
+
+    def rows_of(self, users: list[Any]) -> sparse.csr_array:
+        """Return the encoded rows of these users. Those who are not listed get empty ones."""
+        positions = self.ids.positions(users)
+        listed = np.flatnonzero(positions != UNKNOWN)
+        picking = (np.ones(len(listed), np.float32), (listed, positions[listed]))
+        return sparse.csr_array(picking, shape=(len(users), len(self.ids))) @ self.design
+
+    def including(self, features: Any, id_column: str | None, ids: Any) -> Self:
+        """Return the table with more users. A new row replaces a listed user's old one."""
+        catalogue = catalogue_of(features, id_column, ids, like=self.catalogue, owner=USERS)
+        index, positions = self.ids.including(catalogue.ids)
+        both = sparse.vstack([self.design, _encoded(self.encoder, catalogue)], format="csr")
+        rows = with_rows(
+            np.arange(len(self.ids)), positions, len(self.ids) + np.arange(len(positions))
+        )
+        return replace(self, ids=index.whole(), design=sparse.csr_array(both[rows]))
+
+    def without_users(self) -> Self:
+        """Return the encoder alone, for users who come later."""
+        nobody = np.zeros(0, int)
+        return replace(
+            self, catalogue=self.catalogue.rows(nobody), ids=IdIndex([]), design=self.design[nobody]
+        )
+
+
+def _encoded(encoder: FeatureEncoder, catalogue: Catalogue) -> sparse.csr_array:
+    return encoder.features(catalogue, np.arange(len(catalogue.ids)), len(catalogue.ids)).design
