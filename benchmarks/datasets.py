@@ -11,9 +11,30 @@ import numpy as np
 import pandas as pd
 from surprise import Dataset, Reader, Trainset, get_dataset_dir
 
-from surprise_onesided import ColdItemKFold, load_movielens, read_items, read_ratings
+from surprise_onesided import (
+    ColdItemKFold,
+    load_movielens,
+    load_movielens_users,
+    read_items,
+    read_ratings,
+    read_users,
+)
+from surprise_onesided.features.catalogue import catalogue_of
+from surprise_onesided.features.encoder_fit import fit_encoder
 
-NAMES = ("ml-100k", "ml-latest-small", "ml-1m", "xwines-slim")
+NAMES = (
+    "ml-100k",
+    "ml-latest-small",
+    "ml-1m",
+    "xwines-slim",
+    "amazon",
+    "book-crossing",
+    "coat",
+    "magazines",
+)
+# This copy of ML-1M has no times.
+TIMED = ("ml-100k", "ml-latest-small", "xwines-slim", "amazon", "magazines")
+_FEWEST_HOLDERS = 5
 
 
 @dataclass(frozen=True)
@@ -25,12 +46,12 @@ class Fold:
     @cached_property
     def trainset(self) -> Trainset:
         return Dataset.load_from_df(
-            self.train, Reader(rating_scale=self.scale)
+            self.train[["user", "item", "rating"]], Reader(rating_scale=self.scale)
         ).build_full_trainset()
 
     @cached_property
     def testset(self) -> list[tuple[Any, ...]]:
-        return list(self.test.itertuples(index=False, name=None))
+        return list(self.test[["user", "item", "rating"]].itertuples(index=False, name=None))
 
     def rmse(self, algorithm: Any) -> float:
         """Fit and test."""
@@ -46,7 +67,7 @@ def folder(name: str) -> Path:
 @cache
 def load(name: str) -> tuple[Dataset, pd.DataFrame]:
     """Return the ratings, and the items as a user would pass them."""
-    if name != "xwines-slim":
+    if name.startswith("ml-"):
         return load_movielens(name)
     return read_ratings(folder(name) / "ratings.csv"), read_items(folder(name) / "items.csv")
 
@@ -55,6 +76,8 @@ def load(name: str) -> tuple[Dataset, pd.DataFrame]:
 def prepared_features(name: str) -> pd.DataFrame:
     """Return numbers and flags, picked and coded by hand, as the other libraries need them."""
     items = load(name)[1]
+    if name not in NAMES[:4]:
+        return encoded_features(name)
     if name == "xwines-slim":
         grapes = (
             items["Grapes"].map(lambda text: "|".join(ast.literal_eval(text))).str.get_dummies()
@@ -66,16 +89,64 @@ def prepared_features(name: str) -> pd.DataFrame:
     return pd.concat(parts, axis=1).astype(float)
 
 
-def held_out_fifth(ratings: pd.DataFrame, scale: tuple[float, float], seed: int = 0) -> Fold:
-    held = np.random.default_rng(seed).permutation(len(ratings)) % 5 == 0
+@cache
+def encoded_features(name: str, most: int = 500) -> pd.DataFrame:
+    """Return the commonest inputs of our own encoding, titles and all, for the other libraries."""
+    items = load(name)[1]
+    catalogue = catalogue_of(items)
+    features = fit_encoder(catalogue).features(catalogue, np.arange(len(items)), len(items))
+    holders = (features.design != 0).sum(axis=0) * features.geometric
+    kept = np.sort(
+        np.argsort(-holders, kind="stable")[: min(most, (holders >= _FEWEST_HOLDERS).sum())]
+    )
+    return pd.DataFrame(features.design[:, kept].toarray().astype(float), items.index)
+
+
+@cache
+def user_attributes(name: str) -> pd.DataFrame | None:
+    if name in ("ml-100k", "ml-1m"):
+        return load_movielens_users(name)
+    file = folder(name) / "users.csv"
+    return read_users(file) if file.exists() else None
+
+
+@cache
+def timed_ratings(name: str) -> pd.DataFrame:
+    if name.startswith("ml-"):
+        return load_movielens(name, timestamps=True)[0].df
+    return read_ratings(folder(name) / "ratings.csv", timestamps=True).df
+
+
+def split_off(ratings: pd.DataFrame, scale: tuple[float, float], split: str, seed: int = 0) -> Fold:
+    """Hold out a fifth: of the rows, the items (cold), the users, each user's last, or the last."""
+
+    def fifth(n: int) -> np.ndarray:
+        return np.random.default_rng(seed).permutation(n) % 5 == 0
+
+    if split in ("cold", "new users"):
+        codes, distinct = pd.factorize(ratings["item" if split == "cold" else "user"])
+        held = fifth(len(distinct))[codes]
+    elif split == "latest":
+        by_user = ratings.sample(frac=1, random_state=seed).groupby("user", observed=True)
+        held = (by_user["timestamp"].rank(method="first", pct=True) > 0.8)[ratings.index]
+    elif split == "future":
+        held = ratings["timestamp"] > ratings["timestamp"].quantile(0.8)
+    else:
+        held = fifth(len(ratings))
     return Fold(ratings[~held], ratings[held], scale)
+
+
+def held_out_fifth(ratings: pd.DataFrame, scale: tuple[float, float], seed: int = 0) -> Fold:
+    return split_off(ratings, scale, "warm", seed)
 
 
 def folds(name: str, split: str) -> Iterator[Fold]:
     """ML-100K has five folds, of which the warm ones are the official ones. The others have one."""
     data = load(name)[0]
     scale = data.reader.rating_scale
-    if split == "cold":
+    if split == "future":
+        yield split_off(timed_ratings(name), scale, split)
+    elif split == "cold":
         for _, (_, testset) in zip(
             range(5 if name == "ml-100k" else 1),
             ColdItemKFold(5, random_state=0).split(data),

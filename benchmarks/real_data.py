@@ -1,4 +1,4 @@
-"""Every algorithm on the four real data sets, warm and cold. Takes under an hour."""
+"""Rating prediction on the real data sets: warm, cold and future. Takes about an hour."""
 
 import argparse
 import copy
@@ -15,10 +15,20 @@ from surprise_onesided.evaluation import lineup
 from . import datasets
 from .datasets import Fold
 from .peers import Cmfrec, MyFM
-from .record import load, measured, noted, save, warm_up
+from .record import measured, noted, save_some, warm_up
 
 # The upper ends of the bands of items, by their number of training ratings.
 BANDS = {"0": 0, "1–5": 5, "6–20": 20, "21–100": 100, "over 100": np.inf}
+_ON_EVERY_SET = (
+    "boosted",
+    "block",
+    "exact",
+    "svd",
+    "svd-tuned",
+    "baseline",
+    "myfm",
+    "myfm-who-rated",
+)
 
 
 def algorithms(name: str, split: str, first: Fold) -> dict[str, Callable[[], Any]]:
@@ -33,6 +43,9 @@ def algorithms(name: str, split: str, first: Fold) -> dict[str, Callable[[], Any
         "myfm": partial(MyFM, prepared, False, rank=10, sweeps=sweeps),
         "myfm-who-rated": partial(MyFM, prepared, True, *((24, 200) if large else (10, 300))),
         "myfm-no-item-ids": partial(MyFM, prepared, False, rank=10, sweeps=sweeps, item_ids=False),
+        "myfm-titles": lambda: MyFM(
+            datasets.encoded_features(name), False, 10, sweeps, item_ids=False
+        ),
     }
 
 
@@ -43,6 +56,7 @@ def score(prototype: Any, fold: Fold) -> tuple[dict[str, float], np.ndarray]:
     return {
         "rmse": np.sqrt(np.mean(errors**2)),
         "mae": np.abs(errors).mean(),
+        "mean_error": errors.mean(),
         "seconds": seconds,
         "peak_mb": peak,
     }, errors
@@ -58,18 +72,27 @@ def main() -> None:
     parser.add_argument(
         "--algos", nargs="+", help="measure only these, and keep the others' results"
     )
-    only = parser.parse_args().algos
+    parser.add_argument("--cases", nargs="+", help="likewise, these data sets or splits")
+    only, cases = vars(parser.parse_args()).values()
     warm_up()
     np.random.seed(0)
     overall, by_count = [], []
     for name in datasets.NAMES:
-        for split in ("warm", "cold"):
+        for split in ("warm", "cold", "future")[: 2 + (name in datasets.TIMED)]:
+            if cases and not {name, split} & set(cases):
+                continue
             folds = list(datasets.folds(name, split))
             bands = np.concatenate([bands_of(fold) for fold in folds])
             makers = algorithms(name, split, folds[0])
-            for label in only or makers:
+            is_classic = name in datasets.NAMES[:4] and split != "future"
+            for label in only or (makers if is_classic else _ON_EVERY_SET):
+                if label == "myfm-titles" and (name, split) != ("ml-100k", "cold"):
+                    continue
                 algorithm = makers[label]()
-                scores, errors = zip(*(score(algorithm, fold) for fold in folds), strict=True)
+                try:
+                    scores, errors = zip(*(score(algorithm, fold) for fold in folds), strict=True)
+                except MemoryError:  # Exact mode refuses many users.
+                    continue
                 overall.append(
                     noted(dataset=name, split=split, algorithm=label, **pd.DataFrame(scores).mean())
                 )
@@ -85,11 +108,7 @@ def main() -> None:
                     for band, part in squares
                     if split == "warm"
                 ]
-    tables = {"overall": overall, "by_count": by_count}
-    earlier = load("real_data") if only else {"tables": {}, "command": ""}
-    for key, rows in earlier["tables"].items():
-        tables[key] = [row for row in rows if row["algorithm"] not in only] + tables[key]
-    save("real_data", after=earlier["command"], **tables)
+    save_some("real_data", overall=overall, by_count=by_count)
 
 
 if __name__ == "__main__":

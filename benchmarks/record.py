@@ -21,7 +21,17 @@ from surprise_onesided import OneSided, simulate
 
 ROOT = Path(__file__).parent.parent
 RESULTS = ROOT / "benchmarks" / "results"
-_PACKAGES = ("surprise-onesided", "scikit-surprise", "numpy", "scipy", "numba", "myfm", "cmfrec")
+_PACKAGES = (
+    "surprise-onesided",
+    "scikit-surprise",
+    "numpy",
+    "scipy",
+    "numba",
+    "myfm",
+    "cmfrec",
+    "implicit",
+    "rectools-lightfm",
+)
 
 
 def timed(work: Callable[[], Any]) -> tuple[Any, float]:
@@ -67,7 +77,7 @@ def save(
             versions[package] = version(package)
     memory = psutil.virtual_memory().total / 2**30
     document = {
-        "command": f"{after} && {command}" if after else command,
+        "command": " && ".join(dict.fromkeys([*filter(None, after.split(" && ")), command])),
         "hardware": f"{os.cpu_count()} cores of {_processor()}, {memory:.0f} GiB",
         "versions": versions,
         "tables": {
@@ -78,6 +88,21 @@ def save(
     # A row per line keeps diffs readable.
     text = re.sub(r"\n {4}|\n {3}(?=\})", " ", json.dumps(document, indent=1, ensure_ascii=False))
     (folder / f"{name}.json").write_text(text + "\n", encoding="utf-8")
+
+
+def save_some(name: str, **tables: list[dict[str, Any]]) -> None:
+    """Save rows by data set, split and algorithm, and keep the earlier rows of the others."""
+    earlier = load(name) if (RESULTS / f"{name}.json").exists() else {"tables": {}, "command": ""}
+
+    def case(row: dict[str, Any]) -> tuple[Any, ...]:
+        return row["dataset"], row.get("split"), row["algorithm"]
+
+    kept = {
+        key: [row for row in rows if case(row) not in set(map(case, tables[key]))]
+        for key, rows in earlier["tables"].items()
+    }
+    merged = {key: kept.get(key, []) + rows for key, rows in tables.items()}
+    save(name, after=earlier["command"] if any(kept.values()) else "", **merged)
 
 
 def noted(**row: Any) -> dict[str, Any]:

@@ -8,6 +8,8 @@ __all__ = [
     "ALS",
     "ColdItemKFold",
     "Explanation",
+    "FutureSplit",
+    "LatestSplit",
     "OneSided",
     "OneSidedRanker",
     "RowKernel",
@@ -16,6 +18,7 @@ __all__ = [
     "TheoremRates",
     "compare",
     "load_movielens",
+    "load_movielens_users",
     "plot_blocks",
     "plot_comparison",
     "read_items",
@@ -30,6 +33,8 @@ _HOMES = {
     "ALS": "estimators.als",
     "ColdItemKFold": "evaluation.splits",
     "Explanation": "estimators.explanation",
+    "FutureSplit": "evaluation.time_splits",
+    "LatestSplit": "evaluation.time_splits",
     "OneSided": "estimators.one_sided",
     "OneSidedRanker": "estimators.ranker",
     "RowKernel": "estimators.row_kernel",
@@ -38,6 +43,7 @@ _HOMES = {
     "TheoremRates": "evaluation.theory",
     "compare": "evaluation.comparison",
     "load_movielens": "datasets.movielens",
+    "load_movielens_users": "datasets.movielens",
     "plot_blocks": "evaluation.plots.blocks",
     "plot_comparison": "evaluation.plots.comparison",
     "read_items": "io.features_file",
@@ -48,7 +54,7 @@ _HOMES = {
 }
 
 if TYPE_CHECKING:
-    from .datasets.movielens import load_movielens
+    from .datasets.movielens import load_movielens, load_movielens_users
     from .datasets.simulation import Simulation, simulate
     from .estimators.als import ALS
     from .estimators.explanation import Explanation
@@ -61,6 +67,7 @@ if TYPE_CHECKING:
     from .evaluation.plots.comparison import plot_comparison
     from .evaluation.splits import ColdItemKFold
     from .evaluation.theory import TheoremRates, theorem_rates
+    from .evaluation.time_splits import FutureSplit, LatestSplit
     from .io.features_file import read_items, read_users
     from .io.ratings_file import read_ratings
 else:

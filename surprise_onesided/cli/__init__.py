@@ -15,7 +15,7 @@ from .predict import predict
 from .recommend import recommend
 
 app = typer.Typer(
-    help="Rating prediction with item features, for Surprise.",
+    help="Rating prediction and top-N lists with item features, for Surprise.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,

@@ -16,8 +16,13 @@ from .output import Format, choose_format, emit, print_table, refuse_overwriting
 if TYPE_CHECKING:
     import pandas as pd
 
-_HEADINGS = {"warm": "Ordinary folds (warm)", "cold": "New items (cold)"}
-_ALGOS_HELP = f"Any of {', '.join(lineup.NAMES)}, or all. Default: {','.join(lineup.DEFAULT)}."
+_HEADINGS = {
+    "warm": "Ordinary folds (warm)",
+    "cold": "New items (cold)",
+    "future": "After one moment (future)",
+    "latest": "Each user's last ratings (latest)",
+}
+_ALGOS_HELP = f"Any of {', '.join(lineup.NAMES + lineup.RANKERS)}, or all. Default: {','.join(lineup.DEFAULT)}, and with --top-k {','.join(lineup.RANKERS)}."
 
 
 @with_source
@@ -27,11 +32,17 @@ def compare(
     folds: Annotated[int, Option(min=2, help="The number of folds.")] = 5,
     seed: Seed = 0,
     splits: Annotated[
-        str, Option(metavar="A,B", help="warm (ordinary folds), cold (new items) or both.")
+        str,
+        Option(
+            metavar="A,B", help="Any of warm (ordinary folds), cold (new items), future, latest."
+        ),
     ] = "warm,cold",
     top_k: Annotated[
         int | None, Option(min=1, metavar="K", help="Add ranking measures at K.")
     ] = None,
+    all_users: Annotated[
+        bool, Option("--all-users", help="Measure lists for all users, not 200 a fold.")
+    ] = False,
     json: Annotated[bool, Option("--json", help="Print JSON instead of tables.")] = False,
     output: Output = None,
     plot: Annotated[Path | None, Option(metavar="FILE", help="Plot accuracy against time.")] = None,
@@ -46,23 +57,26 @@ def compare(
     from ..evaluation.plots.comparison import plot_comparison
 
     form = choose_format(output, Format.json if json else None)
-    refuse_overwriting(output, source.ratings, source.items)
+    refuse_overwriting(output, source.ratings, source.items, source.users)
     if plot:
         figures.image_format(plot)
+    names = [split.strip() for split in splits.split(",")]
     with _backend(scheduler):
         results = comparison.compare(
-            *source.load(),
+            *source.load(for_lists=bool(top_k), by_time=bool({"future", "latest"} & set(names))),
             algos=algos,
             folds=folds,
             seed=seed,
-            splits=[split.strip() for split in splits.split(",")],
+            splits=names,
             top_k=top_k,
             feature_types=source.feature_types,
             n_jobs=-1 if scheduler and jobs is None else jobs,
             verbose=True,
+            user_features=source.load_users() if top_k or source.implicit else None,
+            all_users=all_users,
         )
     if form is Format.table:
-        _print_results(results, folds, top_k)
+        _print_results(results, folds, top_k or comparison.USUAL_TOP_K)
     else:
         emit(results, output, form)
     if plot:
@@ -88,22 +102,31 @@ def _backend(scheduler: str | None) -> Iterator[None]:
         yield
 
 
-def _print_results(results: "pd.DataFrame", folds: int, top_k: int | None) -> None:
+def _print_results(results: "pd.DataFrame", folds: int, top_k: int) -> None:
     from ..evaluation.ranking import MEASURES
 
     for split, rows in results.groupby("split", sort=False):
-        rows = rows.sort_values("rmse")
-        table = rows[["algorithm"]].copy()
-        for measure in ("rmse", "mae"):
-            cells = rows[measure].map("{:.4f}".format) + rows[f"{measure}_std"].map(
-                " ± {:.4f}".format
+        heading, has_folds = _HEADINGS[str(split)], split in ("warm", "cold")
+        if len(rated := rows.dropna(subset="rmse").sort_values("rmse")):
+            table = rated[["algorithm"]].copy()
+            for measure in ("rmse", "mae"):
+                table[measure.upper()] = rated[measure].map("{:.4f}".format)
+                if has_folds:
+                    table[measure.upper()] += rated[f"{measure}_std"].map(" ± {:.4f}".format)
+            table[["fit (s)", "test (s)"]] = rated[["fit_time", "test_time"]]
+            show(
+                f"{heading}: mean ± standard deviation over {folds} folds" if has_folds else heading
             )
-            table[measure.upper()] = cells.where(rows[measure].notna())
-        table[["fit (s)", "test (s)"]] = rows[["fit_time", "test_time"]]
-        for measure in MEASURES if top_k else ():
-            table[f"{measure}@{top_k}"] = rows[measure]
-        show(f"{_HEADINGS[str(split)]}: mean ± standard deviation over {folds} folds")
-        print_table(table)
-        show("")
+            print_table(table)
+            show("")
+        if "ndcg" in rows:
+            table = rows.sort_values("ndcg", ascending=False)[["algorithm", *MEASURES, "fit_time"]]
+            show(f"{heading}: top {top_k} lists")
+            print_table(
+                table.rename(
+                    columns={name: f"{name}@{top_k}" for name in MEASURES} | {"fit_time": "fit (s)"}
+                )
+            )
+            show("")
     for line in wrap(results.attrs.get("ranking_protocol", ""), 90):
         show(line)

@@ -2,7 +2,7 @@
 
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
@@ -15,6 +15,11 @@ from .output import print_table, refuse_overwriting, show
 ModeChoice = StrEnum("ModeChoice", {mode: mode for mode in MODES})  # type: ignore[misc]
 
 
+class Task(StrEnum):
+    rating = "rating"
+    ranking = "ranking"
+
+
 @with_source
 def fit(
     source: Source,
@@ -25,17 +30,43 @@ def fit(
         "boosted"
     ],
     seed: Seed = 0,
+    task: Annotated[
+        Task, Option(help="rating estimates ratings, and ranking makes better lists.")
+    ] = Task.rating,
+    liked: Annotated[
+        float | None, Option(metavar="RATING", help="Ranking: the lowest liked rating.")
+    ] = None,
+    without_users: Annotated[
+        bool, Option("--without-users", help="Save nobody's ratings or ids; see --history.")
+    ] = False,
 ) -> None:
     """Fit a model on all the ratings and save it."""
     from ..evaluation.lineup import build
 
     writable_path(output)
-    refuse_overwriting(output, source.ratings, source.items)
-    data, items = source.load()
-    model = build(mode.value, items, seed, feature_types=source.feature_types, verbose=True)
+    refuse_overwriting(output, source.ratings, source.items, source.users)
+    is_ranking = task is Task.ranking
+    if is_ranking and mode is not ModeChoice["boosted"]:
+        raise ValueError("--mode is for rating models. Leave it out with --task ranking.")
+    if not is_ranking and (source.users or source.implicit or liked is not None):
+        raise ValueError("--users, --implicit and --liked go with --task ranking. Add it.")
+    data, items = source.load(for_lists=is_ranking)
+    options: dict[str, Any] = {"users": source.load_users(), "liked": liked} if is_ranking else {}
+    model = build(
+        "ranker" if is_ranking else mode.value,
+        items,
+        seed,
+        feature_types=source.feature_types,
+        verbose=True,
+        **options,
+    )
     model.fit(data.df, rating_scale=data.reader.rating_scale)
     model.verbose = False
-    model.save(output)
+    model.save(output, users=not without_users)
     if items is not None:
         print_table(model.features_.reset_index())
-    show(f"Saved a {mode.value} model of {len(data.df):,} ratings to {output}.")
+    rows = "ratings" if "rating" in data.df else "clicks"
+    show(
+        f"Saved a {'ranking' if is_ranking else mode.value} model of {len(data.df):,} {rows} to "
+        f"{output}."
+    )

@@ -32,6 +32,10 @@ Header = Annotated[
 TextEncoding = Annotated[
     str | None, Option(metavar="NAME", help="The files' text encoding; detected by default.")
 ]
+History = Annotated[
+    Path | None,
+    Option(metavar="FILE", help="Score from these ratings, without changing the model."),
+]
 SkipBadRows = Annotated[
     bool | None, Option("--skip-bad-rows", help="Leave out damaged rows, with a warning.")
 ]
@@ -77,6 +81,25 @@ class Source:
         list[float] | None, Option(metavar="VALUE", help='A code for "not rated"; repeatable.')
     ] = None
     skip_bad_rows: SkipBadRows = None
+    implicit: Annotated[
+        bool | None, Option("--implicit", help="The rows are clicks or purchases, without ratings.")
+    ] = None
+    timestamps: Annotated[
+        bool | None,
+        Option(
+            "--timestamps/--no-timestamps",
+            help="Whether the ranker uses times; it does if there are any.",
+        ),
+    ] = None
+    timestamp_column: Annotated[
+        str | None, Option(metavar="NAME", help="The time column, if its name is unusual.")
+    ] = None
+    users: Annotated[
+        Path | None, Option(metavar="FILE", help="User attributes, for the ranker.")
+    ] = None
+    user_id_column: Annotated[
+        str | None, Option(metavar="NAME", help="The id column of the user file.")
+    ] = None
 
     @property
     def feature_types(self) -> dict[str, str]:
@@ -85,44 +108,70 @@ class Source:
             raise ValueError("--feature-type takes COLUMN=TYPE, such as zip=category.")
         return {name: kind for name, _, kind in pairs}
 
-    def load(self) -> tuple[Any, Any]:
-        """Return the Surprise Dataset and the items, which may be None."""
+    def load(self, for_lists: bool = False, by_time: bool = False) -> tuple[Any, Any]:
+        """Return the Surprise Dataset and the items, which may be None.
+
+        `for_lists` takes times where there are any, and a file without ratings as clicks.
+        """
         if (self.dataset is None) == (self.ratings is None):
             raise ValueError("Give either a data set, such as demo, or --ratings FILE.")
-        columns = {
-            name: getattr(self, name) for name in ("user_column", "item_column", "rating_column")
-        }
-        if self.ratings is None and (
-            self.rating_scale or self.skip_rating or any(columns.values())
-        ):
+        from .. import load_movielens, read_items
+
+        if self.ratings is not None:
+            data, items = self._read_ratings(self.ratings, for_lists, by_time), None
+        elif self.rating_scale or self.skip_rating or self.implicit or any(self._columns.values()):
             raise ValueError(
                 "The rating scale, codes and column names go with --ratings FILE. Leave them out."
             )
-        from .. import load_movielens, read_items, read_ratings
-
-        shared: dict[str, Any] = {
-            "header": self.header,
-            "encoding": self.encoding,
-            "decimal": self.decimal,
-            "day_first": self.day_first,
-            "skip_bad_rows": bool(self.skip_bad_rows),
-        }
-        if self.ratings is None:
-            data, items = load_movielens(str(self.dataset))
         else:
-            data = read_ratings(
-                self.ratings,
-                rating_scale=self.rating_scale,
-                skip_ratings=self.skip_rating or (),
-                **columns,
-                **shared,
-            )
-            items = None
+            timestamps = by_time or (for_lists if self.timestamps is None else self.timestamps)
+            data, items = load_movielens(str(self.dataset), timestamps=timestamps)
         if self.items is not None:
-            items = read_items(self.items, id_column=self.id_column, **shared)
+            items = read_items(self.items, id_column=self.id_column, **self.reading)
         elif items is None and self.feature_type:
             raise ValueError("--feature-type needs --items FILE.")
         return data, items
+
+    def load_users(self) -> Any:
+        """Return the user attributes, which may be None."""
+        from .. import load_movielens_users, read_users
+        from ..datasets.movielens import USER_FILES
+
+        if self.users is not None:
+            return read_users(self.users, id_column=self.user_id_column, **self.reading)
+        return load_movielens_users(str(self.dataset)) if self.dataset in USER_FILES else None
+
+    @property
+    def reading(self) -> dict[str, Any]:
+        """The options that all readers share."""
+        names = ("header", "encoding", "decimal", "day_first")
+        return {name: getattr(self, name) for name in names} | {
+            "skip_bad_rows": bool(self.skip_bad_rows)
+        }
+
+    @property
+    def _columns(self) -> dict[str, Any]:
+        return {
+            f"{role}_column": getattr(self, f"{role}_column")
+            for role in ("user", "item", "rating", "timestamp")
+        }
+
+    def _read_ratings(self, path: Path, for_lists: bool, by_time: bool) -> Any:
+        from ..io.ratings_file import optional_columns, read_ratings
+
+        has_ratings, has_times = True, False
+        if for_lists:
+            named = [name for name in self._columns.values() if name]
+            has_ratings, has_times = optional_columns(path, self.header, self.encoding, named)
+        return read_ratings(
+            path,
+            rating_scale=self.rating_scale,
+            skip_ratings=self.skip_rating or (),
+            implicit=bool(self.implicit) or not (has_ratings or self.rating_column),
+            timestamps=by_time or (has_times if self.timestamps is None else self.timestamps),
+            **self._columns,
+            **self.reading,
+        )
 
 
 def with_source(command: Callable[..., None]) -> Callable[..., None]:

@@ -4,8 +4,9 @@ from typing import Annotated
 
 from typer import Option
 
-from .inputs import ModelFile, Output, OutputFormat
-from .output import choose_format, emit, refuse_overwriting
+from .inputs import History, ModelFile, Output, OutputFormat
+from .models import is_ranker, load_model, read_history
+from .output import choose_format, emit, refuse_overwriting, say
 from .titles import with_titles
 
 
@@ -24,14 +25,23 @@ def recommend(
     min_ratings: Annotated[int, Option(min=0, help="Leave out items with fewer ratings.")] = 0,
     output: Output = None,
     form: OutputFormat = None,
+    history: History = None,
 ) -> None:
     """List each user's best unrated items."""
-    from ..estimators.one_sided import OneSided
-
     form = choose_format(output, form)
-    refuse_overwriting(output, model)
-    loaded = OneSided.load(model)
+    refuse_overwriting(output, model, history)
+    loaded = load_model(model)
     lists = loaded.recommend(
-        user or None, n, candidates=candidate or None, exclude=exclude, min_ratings=min_ratings
+        user or None,
+        n,
+        candidates=candidate or None,
+        exclude=exclude,
+        min_ratings=min_ratings,
+        history=read_history(history, loaded),
     )
+    if not is_ranker(loaded):
+        say(
+            "This model ranks by estimated rating. For better lists, fit one with --task ranking "
+            "(OneSidedRanker)."
+        )
     emit(with_titles(lists, loaded), output, form)

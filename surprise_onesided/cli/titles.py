@@ -1,18 +1,16 @@
 """Showing items by name."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from ..estimators.one_sided import OneSided
 
-
-def with_titles(rows: "pd.DataFrame", model: "OneSided") -> "pd.DataFrame":
+def with_titles(rows: "pd.DataFrame", model: Any) -> "pd.DataFrame":
     """Add each item's title, if the model's features have a column of them."""
     from ..data.names import plain
 
-    state = model._state
+    state = model._layered_state
     texts = [
         name
         for name, column in state.catalogues[0].catalogue.columns.items()

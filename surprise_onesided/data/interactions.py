@@ -33,7 +33,9 @@ class Interactions(NamedTuple):
 def interactions_of(source: Any) -> Interactions:
     """Take a Trainset, or a DataFrame of user and item with optional rating and timestamp."""
     if isinstance(source, Trainset):
-        return Interactions(from_trainset(source), True, None, source.rating_scale)
+        return Interactions(
+            from_trainset(source), True, getattr(source, "timestamps", None), source.rating_scale
+        )
     frame = required_frame(source)
     time = find_column(list(frame.columns), "timestamp")
     user, item, rating = find_roles(

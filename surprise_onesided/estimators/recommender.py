@@ -1,12 +1,13 @@
 """The methods of any estimator that serves lists: more items, neighbours, saving and loading."""
 
 from collections.abc import Sequence
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
 
 from ..core.numerics.arrays import Array
 from ..core.numerics.threads import working
+from ..core.rating_model import RatingModel
 from ..core.scorer import Scorer
 from ..data.frames import as_pandas
 from ..data.ids import id_list
@@ -20,6 +21,8 @@ from ..support.files import StrPath
 from . import forecasts, queries
 from .item_features import FeatureEstimator
 from .updates import compacted, with_catalogue, with_ratings, without_users
+
+Kind = TypeVar("Kind", bound="Recommender[Any]")
 
 
 class Recommender(FeatureEstimator[ModelType]):
@@ -177,15 +180,7 @@ class Recommender(FeatureEstimator[ModelType]):
         >>> OneSided.load("model.zip").predict(3, 7) == model.predict(3, 7)
         True
         """
-        loaded = cls.__new__(cls)
-        with explaining_damage(path, cls._NAME):
-            options, state = unpack(read_archive(path))
-            if not (state and isinstance(state.model, cls._MODEL) and state.catalogues):
-                raise ValueError("it holds another kind of model")
-            loaded._restore(
-                {name: options[name] for name in cls._defaults() if name in options}, state
-            )
-        return loaded
+        return load_any(path, [cls])
 
     def _later_ratings(self, ratings: Any) -> RatingData:
         """Convert ratings that come after the fit."""
@@ -219,3 +214,20 @@ class Recommender(FeatureEstimator[ModelType]):
         return state, list(
             everyone if users is None else dict.fromkeys(id_list(users, state.users))
         )
+
+
+def load_any(path: StrPath, kinds: list[type[Kind]]) -> Kind:
+    """Read a file as whichever of these estimators saved it."""
+    with explaining_damage(path, kinds[0]._NAME):
+        options, state = unpack(read_archive(path))
+        if not (state and state.catalogues):
+            raise ValueError("it holds no model that can be saved")
+        for kind in kinds:
+            if isinstance(state.model, kind._MODEL):
+                loaded = kind.__new__(kind)
+                loaded._restore(
+                    {name: options[name] for name in kind._defaults() if name in options}, state
+                )
+                return loaded
+    other = "OneSided" if isinstance(state.model, RatingModel) else "OneSidedRanker"
+    raise ValueError(f"{path} is not a saved {kinds[0]._NAME} model. Open it with {other}.load.")

@@ -9,17 +9,22 @@ import pandas as pd
 from joblib import Parallel, delayed
 from surprise import Dataset, Trainset, accuracy
 
+from ..data.dataset import FrameDataset
 from ..datasets.simulation import simulate
 from ..estimators.als import ALS
 from ..estimators.one_sided import OneSided
+from ..estimators.ranker import OneSidedRanker
 from ..support.checks import check, one_of, whole
 from ..support.messages import warn
 from ..support.progress import progress_bar
 from . import lineup, ranking
+from .ease import Ease
 from .folds import SPLITS, Folds
 from .seeding import seeded_copy
 
 MOST_POPULAR = "most-popular"
+USUAL_TOP_K = 10
+_RATING_COLUMNS = ["rmse", "mae", "fit_time", "test_time"]
 
 
 def compare(
@@ -34,6 +39,8 @@ def compare(
     feature_types: Mapping[Any, str] | None = None,
     n_jobs: int | None = None,
     verbose: bool = False,
+    user_features: Any = None,
+    all_users: bool = False,
 ) -> pd.DataFrame:
     """Cross-validate algorithms on the same seeded folds; return a row per split and algorithm.
 
@@ -49,18 +56,25 @@ def compare(
         As for `OneSided`.
     algos
         Names such as "boosted", "als", "svdpp" or "all", or a dict of label to Surprise
-        algorithm. The default is the three modes, ALS, SVD, NMF and BaselineOnly.
+        algorithm. The default is the three modes, ALS, SVD, NMF and BaselineOnly, and with
+        `top_k` also "ranker" and "ease". Data without ratings gets only those two.
     folds, seed : int
         The number of folds, and the seed of the folds and the algorithms.
     splits
-        "warm" holds out random ratings, and "cold" all ratings of random items.
+        "warm" holds out random ratings, and "cold" all ratings of random items. "future"
+        and "latest" are one fold each, of `FutureSplit` and `LatestSplit`.
     top_k
         Adds precision, recall, ndcg and coverage at this k, and a most-popular row. The
-        result's `attrs["ranking_protocol"]` says how they are measured.
+        result's `attrs["ranking_protocol"]` says how they are measured. For data without ratings
+        it is 10 by default.
     n_jobs
         The number of fits to run at once, on joblib's active backend.
     verbose : bool
         Whether to show progress.
+    user_features : optional
+        For the ranker.
+    all_users : bool
+        Whether lists are measured for every user, and not for 200 a fold.
 
     Returns
     -------
@@ -87,7 +101,16 @@ def compare(
     splits = [splits] if isinstance(splits, str) else list(dict.fromkeys(splits))
     for split in splits:
         check("each split", split, one_of(SPLITS))
-    algorithms = _algorithms(algos, items, seed, feature_types)
+    has_ratings = not isinstance(data, FrameDataset) or "rating" in data.df
+    top_k = top_k or (None if has_ratings else USUAL_TOP_K)
+    if isinstance(algos, Mapping):
+        algorithms = dict(algos)
+    else:
+        algorithms = {
+            name: lineup.build(name, items, seed, user_features, feature_types=feature_types)
+            for name in _names(algos, items is not None, has_ratings, bool(top_k))
+        }
+    _check_lineup(algorithms, has_ratings, bool(top_k))
     if not (algorithms and splits):
         raise ValueError("There is nothing to compare. Give at least one algorithm and one split.")
     names = [*algorithms, *[MOST_POPULAR] * bool(top_k)]
@@ -103,7 +126,9 @@ def compare(
         for split in splits:
             for trainset, testset in source.of(split):
                 task = (
-                    ranking.RankingTask.of(trainset, testset, split == "cold", top_k, seed)
+                    ranking.RankingTask.of(
+                        trainset, testset, split == "cold", top_k, seed, all_users
+                    )
                     if top_k
                     else None
                 )
@@ -121,7 +146,9 @@ def compare(
         next(results, None)
     summary = _summary(pd.DataFrame(rows))
     if top_k:
-        summary.attrs["ranking_protocol"] = ranking.protocol(top_k, data.reader.rating_scale)
+        summary.attrs["ranking_protocol"] = ranking.protocol(
+            top_k, data.reader.rating_scale if has_ratings else None, all_users
+        )
     return summary
 
 
@@ -134,18 +161,23 @@ def _results(jobs: Iterator[Any], n_jobs: int | None) -> Iterator[Any]:
     return iter(parallel(jobs))
 
 
-def _algorithms(
-    algos: Sequence[str] | Mapping[str, Any] | None,
-    items: Any,
-    seed: int,
-    feature_types: Mapping[Any, str] | None,
-) -> dict[str, Any]:
-    if isinstance(algos, Mapping):
-        return dict(algos)
+def _names(
+    algos: Sequence[str] | None, has_features: bool, has_ratings: bool, has_lists: bool
+) -> list[str]:
+    rankers = lineup.RANKERS * has_lists
     if algos is None:
-        algos = lineup.runnable(lineup.DEFAULT, items is not None)
-    names = lineup.resolve(algos.split(",") if isinstance(algos, str) else algos, items is not None)
-    return {name: lineup.build(name, items, seed, feature_types=feature_types) for name in names}
+        return lineup.runnable(lineup.DEFAULT * has_ratings + rankers, has_features)
+    given = algos.split(",") if isinstance(algos, str) else algos
+    return lineup.resolve(given, has_features, lineup.NAMES * has_ratings + rankers)
+
+
+def _check_lineup(algorithms: dict[str, Any], has_ratings: bool, has_lists: bool) -> None:
+    for name, algorithm in algorithms.items():
+        is_ranker = isinstance(algorithm, OneSidedRanker | Ease)
+        if is_ranker and not has_lists:
+            raise ValueError(f"{name} makes lists and estimates no ratings. Give top_k (--top-k).")
+        if not (is_ranker or has_ratings):
+            raise ValueError(f"{name} needs ratings, and the data has none. Use ranker and ease.")
 
 
 def _score(
@@ -167,6 +199,8 @@ def _score(
                 raise
             return {"skipped": str(error)}
         fitted = time.perf_counter()
+        if task and isinstance(algorithm, OneSidedRanker | Ease):
+            return {"fit_time": fitted - started} | task.measure(algorithm)
         predictions = algorithm.test(testset)
         tested = time.perf_counter()
         scores = {
@@ -193,6 +227,9 @@ def _summary(rows: pd.DataFrame) -> pd.DataFrame:
         for name, reason in zip(skipped["algorithm"], skipped["skipped"], strict=True):
             warn(f"Left out {name}. {reason}")
         rows = rows[~rows["algorithm"].isin(skipped["algorithm"])].drop(columns="skipped")
+    rows = rows.reindex(
+        columns=list(dict.fromkeys(["split", "algorithm", *_RATING_COLUMNS, *rows]))
+    )
     groups = rows.groupby(["split", "algorithm"], sort=False)
     summary = groups.mean()
     for measure in ("rmse", "mae"):

@@ -10,8 +10,9 @@ from surprise.model_selection import KFold, PredefinedKFold
 from ..data.dataset import FrameDataset
 from ..data.ids import id_codes
 from .splits import ColdItemKFold
+from .time_splits import FutureSplit, LatestSplit
 
-SPLITS = ("warm", "cold")
+SPLITS = ("warm", "cold", "future", "latest")
 Fold = tuple[Trainset, list[tuple[Any, Any, float]]]
 
 
@@ -42,11 +43,15 @@ class Folds:
         """Return the number of folds in a split."""
         if split == "warm" and self._predefined:
             return len(self._predefined.folds_files)
-        return self._n_folds
+        return self._n_folds if split in ("warm", "cold") else 1
 
     def of(self, split: str) -> Iterator[Fold]:
         """Yield each fold's trainset and testset."""
         if split == "warm" and self._predefined:
             return PredefinedKFold().split(self._predefined)
+        if split == "future":
+            return FutureSplit().split(self._data)
+        if split == "latest":
+            return LatestSplit(random_state=self._seed).split(self._data)
         splitter = KFold if split == "warm" else ColdItemKFold
         return splitter(self._n_folds, random_state=self._seed).split(self._data)

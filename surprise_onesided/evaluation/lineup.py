@@ -21,6 +21,8 @@ BUILT_INS = {
 }
 NAMES = (*MODES, "als", "soft-impute", "row-kernel", *BUILT_INS)
 DEFAULT = (*MODES, "als", "svd", "nmf", "baseline")
+# These make lists and estimate no ratings.
+RANKERS = ("ranker", "ease")
 _NEED_FEATURES = ("block", "exact", "row-kernel")
 
 
@@ -29,9 +31,9 @@ def _plain(name: str) -> str:
 
 
 _BY_SPELLING = (
-    {_plain(name): name for name in NAMES}
+    {_plain(name): name for name in (*NAMES, *RANKERS)}
     | {_plain(class_name): name for name, class_name in BUILT_INS.items()}
-    | {"onesided": "boosted"}
+    | {"onesided": "boosted", "onesidedranker": "ranker"}
 )
 
 
@@ -39,29 +41,37 @@ def runnable(names: Iterable[str], has_features: bool) -> list[str]:
     return [name for name in names if has_features or name not in _NEED_FEATURES]
 
 
-def resolve(names: Iterable[str], has_features: bool) -> list[str]:
-    """Return the proper names. Class names count too, and "all" stands for all that can run."""
+def resolve(names: Iterable[str], has_features: bool, every: Iterable[str] = NAMES) -> list[str]:
+    """Return the proper names. Class names count too, and "all" stands for `every` one that runs."""
     resolved = []
     for name in names:
         if _plain(name) == "all":
-            resolved += runnable(NAMES, has_features)
+            resolved += runnable(every, has_features)
         elif _plain(name) in _BY_SPELLING:
             resolved.append(_BY_SPELLING[_plain(name)])
         else:
-            raise ValueError(f"There is no algorithm {name!r}. {suggestion(name, NAMES)}")
+            raise ValueError(
+                f"There is no algorithm {name!r}. {suggestion(name, (*NAMES, *RANKERS))}"
+            )
     return list(dict.fromkeys(resolved))
 
 
-def build(name: str, items: Any, seed: int, **options: Any) -> Any:
+def build(name: str, items: Any, seed: int, users: Any = None, **options: Any) -> Any:
     """Make an algorithm with its defaults. `options` go to those that take features."""
     # Late, so that the command line can list the names without loading all this.
     import surprise
 
     from ..estimators.als import ALS
     from ..estimators.one_sided import OneSided
+    from ..estimators.ranker import OneSidedRanker
     from ..estimators.row_kernel import RowKernel
     from ..estimators.soft_impute import SoftImpute
+    from .ease import Ease
 
+    if name == "ranker":
+        return OneSidedRanker(items, users, random_state=seed, **options)
+    if name == "ease":
+        return Ease(random_state=seed)
     if name in MODES:
         return OneSided(items, mode=name, random_state=seed, **options)
     if name == "row-kernel":

@@ -1,27 +1,31 @@
 """Top-k measures on one fold."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from itertools import islice
+from itertools import compress, islice
 from typing import Any, Self
 
 import numpy as np
-from surprise import Trainset
+from surprise import NMF, SVD, BaselineOnly, Trainset
 
-from ..core.numerics.arrays import Array
+from ..core.numerics.arrays import Array, slices
+from ..data.rating_data import liked_from
+from ..estimators.ranker import OneSidedRanker
+from .ease import Ease
 
 MEASURES = ("precision", "recall", "ndcg", "coverage")
 MOST_USERS = 200
-_LIKED_FROM = 0.75
+_USERS_AT_ONCE = 200
 
 
-def protocol(k: int, scale: tuple[float, float]) -> str:
+def protocol(k: int, scale: tuple[float, float] | None, all_users: bool) -> str:
+    """Say how the measures were taken. Clicks have no `scale`."""
+    who = "all users" if all_users else f"up to {MOST_USERS} random users a fold"
+    what = "a test row" if scale is None else f"a test rating of {liked_from(scale):g} or more"
     return (
-        f"Top {k} for up to {MOST_USERS} random users a fold who have a test rating of "
-        f"{_threshold(scale):g} or more, which counts as relevant. Candidates are all training "
-        "items "
-        "that the user has not rated (warm) or all new items (cold); ties break at random. "
+        f"Top {k} for {who} who have {what}, which counts as relevant. Candidates are all training "
+        "items that the user has not rated (warm) or all new items (cold); ties break at random. "
         "Coverage is the share of the candidates that is in any of these lists."
     )
 
@@ -37,20 +41,22 @@ class RankingTask:
     popularity: Array
 
     @classmethod
-    def of(cls, trainset: Trainset, testset: list[Any], cold: bool, k: int, seed: int) -> Self:
+    def of(
+        cls, trainset: Trainset, testset: list[Any], cold: bool, k: int, seed: int, all_users: bool
+    ) -> Self:
         rng = np.random.default_rng(seed)
         counts = {trainset.to_raw_iid(item): len(ratings) for item, ratings in trainset.ir.items()}
         pool = list(dict.fromkeys(row[1] for row in testset) if cold else counts)
         candidates = [pool[position] for position in rng.permutation(len(pool))]
         inner = {trainset.to_raw_uid(user): user for user in trainset.all_users()}
-        liked, threshold = defaultdict(set), _threshold(trainset.rating_scale)
+        liked, threshold = defaultdict(set), liked_from(trainset.rating_scale)
         for user, item, rating in testset:
             if rating >= threshold and user in inner and (cold or item in counts):
                 liked[user].add(item)
         users = list(liked)
         relevant = {
             users[position]: liked[users[position]]
-            for position in rng.permutation(len(users))[:MOST_USERS]
+            for position in rng.permutation(len(users))[: None if all_users else MOST_USERS]
         }
         seen = {
             user: {trainset.to_raw_iid(item) for item, _ in trainset.ur[inner[user]]}
@@ -61,29 +67,46 @@ class RankingTask:
         )
 
     def measure(self, algorithm: Any) -> dict[str, float]:
-        if hasattr(algorithm, "predict_many"):
+        """Return the measures of a fitted algorithm or ranker."""
+        if not isinstance(algorithm, OneSidedRanker):
             return self._measure(
-                lambda user: algorithm.predict_many([user], self.candidates, clip=False)
+                self._lists(lambda users: _score_grid(algorithm, users, self.candidates))
             )
+        with_lists = algorithm.recommend(
+            list(self.relevant), self.k, candidates=self._known_to(algorithm)
+        )
+        lists = defaultdict(list)
+        for user, item in zip(with_lists["user"], with_lists["item"], strict=True):
+            lists[user].append(item)
+        # Without features it cannot tell new items apart, so they come in their random order.
         return self._measure(
-            lambda user: np.array(
-                [algorithm.predict(user, item, clip=False).est for item in self.candidates]
-            )
+            self._unseen(user, lists[user] or self.candidates) for user in self.relevant
         )
 
     def measure_most_popular(self) -> dict[str, float]:
-        return self._measure(lambda user: self.popularity)
+        """Return the measures of one list for all, by the number of training ratings."""
+        return self._measure(self._lists(lambda users: np.tile(self.popularity, (len(users), 1))))
 
-    def _measure(self, scores_of: Callable[[Any], Array]) -> dict[str, float]:
+    def _known_to(self, ranker: OneSidedRanker) -> list[Any]:
+        is_known = ranker._layered_state.items.positions(self.candidates) >= 0
+        return list(compress(self.candidates, is_known))
+
+    def _lists(self, score_grid: Callable[[list[Any]], Array]) -> Iterator[list[Any]]:
+        users = list(self.relevant)
+        for piece in slices(len(users), _USERS_AT_ONCE):
+            for user, scores in zip(users[piece], score_grid(users[piece]), strict=True):
+                yield self._unseen(
+                    user, map(self.candidates.__getitem__, np.argsort(-scores, kind="stable"))
+                )
+
+    def _unseen(self, user: Any, ranked: Iterable[Any]) -> list[Any]:
+        return list(islice((item for item in ranked if item not in self.seen[user]), self.k))
+
+    def _measure(self, lists: Iterable[list[Any]]) -> dict[str, float]:
         if not self.relevant:
             return dict.fromkeys(MEASURES, np.nan)
         discounts, rows, shown = 1 / np.log2(np.arange(self.k) + 2), [], set()
-        for user, relevant in self.relevant.items():
-            ranked = (
-                self.candidates[position]
-                for position in np.argsort(-scores_of(user), kind="stable")
-            )
-            top = list(islice((item for item in ranked if item not in self.seen[user]), self.k))
+        for relevant, top in zip(self.relevant.values(), lists, strict=True):
             hits = np.array([item in relevant for item in top])
             gain = discounts[: len(hits)] @ hits / discounts[: len(relevant)].sum()
             rows.append((hits.sum() / self.k, hits.sum() / len(relevant), gain))
@@ -93,5 +116,33 @@ class RankingTask:
         )
 
 
-def _threshold(scale: tuple[float, float]) -> float:
-    return scale[0] + _LIKED_FROM * (scale[1] - scale[0])
+def _score_grid(algorithm: Any, users: list[Any], items: list[Any]) -> Array:
+    """Return unclipped estimates as users × items, in the quickest way that the algorithm has."""
+    if isinstance(algorithm, Ease):
+        return algorithm.score_grid(users, items)
+    if hasattr(algorithm, "predict_many"):
+        return np.array([algorithm.predict_many([user], items, clip=False) for user in users])
+    if (
+        type(algorithm) in (SVD, NMF, BaselineOnly)
+        and (grid := _from_factors(algorithm, users, items)) is not None
+    ):
+        return grid
+    return np.array(
+        [[algorithm.predict(user, item, clip=False).est for item in items] for user in users]
+    )
+
+
+def _from_factors(algorithm: Any, users: list[Any], items: list[Any]) -> Array | None:
+    """Do at once what these three do pair by pair, if they know all the items."""
+    trainset = algorithm.trainset
+    try:
+        rows, columns = (
+            list(map(trainset.to_inner_uid, users)),
+            list(map(trainset.to_inner_iid, items)),
+        )
+    except ValueError:
+        return None
+    grid = np.zeros((len(users), len(items)))
+    if getattr(algorithm, "biased", True):
+        grid += trainset.global_mean + algorithm.bu[rows, None] + algorithm.bi[columns]
+    return grid + algorithm.pu[rows] @ algorithm.qi[columns].T if hasattr(algorithm, "pu") else grid

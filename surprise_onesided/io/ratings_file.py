@@ -11,9 +11,10 @@ from ..core.numerics.arrays import Array
 from ..data import cells
 from ..data.dataset import FrameDataset
 from ..data.ids import id_list
+from ..data.names import usual_columns
 from ..data.rating_checks import choose_rating, doubt_about, rating_candidates
 from ..data.rating_data import MELT_CURE, ROLES, Scale, checked_scale
-from ..data.timestamps import DoubtfulDateError, seconds
+from ..data.timestamps import DoubtfulDateError, look_like_times, seconds
 from ..support.checks import is_number
 from ..support.files import StrPath
 from ..support.messages import shown, some, warn
@@ -242,3 +243,17 @@ def _warn_if_doubtful(table: Table, values: Array) -> None:
             else "Name the rating column, or pass implicit=True for clicks without ratings."
         )
         warn(f"{table.path}: {reason}. {cure}")
+
+
+def optional_columns(
+    path: StrPath, header: bool | None, encoding: str | None, known: list[str]
+) -> tuple[bool, bool]:
+    """Tell whether a file may have ratings, and whether it has times. `known` are named columns."""
+    table = open_table(path, header, encoding, known, skip_bad_rows=True)
+    if table.has_header:
+        times = usual_columns(table.names, "timestamp")
+        return len(table.names) - len(times) > 2, bool(times)
+    last = pd.Series([row[:4][-1] for row in table.sample], dtype=object)
+    found = seconds(last, day_first=False)
+    has_times = len(table.names) > 2 and not np.isnan(found).any() and look_like_times(found)
+    return len(table.names) - has_times > 2, has_times

@@ -12,7 +12,12 @@ from .figures import BLUE, VERMILION, finish, literal, new_figure
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_TITLES = {"warm": "Ordinary folds", "cold": "New items"}
+_TITLES = {
+    "warm": "Ordinary folds",
+    "cold": "New items",
+    "future": "The future",
+    "latest": "Latest ratings",
+}
 _OFFSETS = [(x, y) for y in (0, 14, -14, 26, -26, 38, -38, 50, -50, 62, -62) for x in (8, -8)]
 
 
@@ -46,6 +51,10 @@ def plot_comparison(results: pd.DataFrame, path: StrPath | None = None) -> "Figu
     results = results.dropna(subset="rmse").assign(
         seconds=lambda rows: rows["fit_time"] + rows["test_time"]
     )
+    if not len(results):
+        raise ValueError(
+            "The results have no RMSE to plot. Compare an algorithm that predicts ratings."
+        )
     panels = list(results.groupby("split", sort=False))
     figure = new_figure(5.5 * len(panels), 4.6)
     all_axes = figure.subplots(1, len(panels), squeeze=False)[0]

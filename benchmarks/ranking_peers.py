@@ -1,0 +1,114 @@
+"""Other libraries' top-N models, behind one face. implicit and LightFM need the `peers` extra."""
+
+from collections.abc import Callable
+from functools import partial
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from threadpoolctl import threadpool_limits
+
+from surprise_onesided.core.numerics.arrays import slices
+from surprise_onesided.evaluation.ease import Ease
+from surprise_onesided.features.catalogue import catalogue_of
+from surprise_onesided.features.encoder_fit import fit_encoder
+
+# Takes rows of the pattern, with -1 for unknown users, and returns users × all items.
+Scores = Callable[[np.ndarray], np.ndarray]
+
+
+class Pattern:
+    """Who rated what, with the items numbered as in the item table."""
+
+    def __init__(self, train: pd.DataFrame, items: pd.DataFrame, threads: int = 1) -> None:
+        self.train, self.items, self.threads = train, items, threads
+        self.users = pd.Index(train["user"].unique().tolist())
+        pairs = self.users.get_indexer(train["user"]), items.index.get_indexer(train["item"])
+        shape = len(self.users), len(items)
+        self.matrix = sparse.csr_matrix((np.ones(len(train), np.float32), pairs), shape)
+
+    def features(self) -> sparse.csr_matrix:
+        """Return the inputs that OneSided's own encoder makes of the raw table."""
+        catalogue, n = catalogue_of(self.items), len(self.items)
+        return sparse.csr_matrix(fit_encoder(catalogue).features(catalogue, np.arange(n), n).design)
+
+    def lists(self, scores_of: Scores, users: list[Any], candidates: list[Any]) -> pd.DataFrame:
+        """Return each user's ten best unrated candidates. Ties break at random."""
+        columns = np.random.default_rng(0).permutation(self.items.index.get_indexer(candidates))
+        rows, found = self.users.get_indexer(users), []
+        for piece in slices(len(rows), 500):
+            scores = np.array(scores_of(rows[piece]), np.float32)
+            own = self.matrix[rows[piece]].tocoo()
+            scores[own.row, own.col] -= np.where(rows[piece][own.row] >= 0, np.inf, 0)
+            scores = scores[:, columns]
+            best = np.sort(np.argpartition(-scores, 10, axis=1)[:, :10])
+            order = np.argsort(-np.take_along_axis(scores, best, 1), kind="stable")
+            found.append(columns[np.take_along_axis(best, order, 1)])
+        items = self.items.index[np.concatenate(found).ravel()]
+        ranks = np.tile(np.arange(1, 11), len(users))
+        return pd.DataFrame({"user": np.repeat(users, 10), "item": items, "rank": ranks})
+
+
+def most_popular(pattern: Pattern) -> Scores:
+    counts = np.asarray(pattern.matrix.sum(axis=0))
+    return lambda rows: counts.repeat(len(rows), axis=0)
+
+
+def ease(pattern: Pattern, penalty: float) -> Scores:
+    model = Ease(penalty).fit(pattern.train[["user", "item"]].assign(rating=1.0))
+    return lambda rows: model.score_grid(pattern.users[rows].tolist(), pattern.items.index.tolist())
+
+
+def fit_implicit(pattern: Pattern, factors: int, penalty: float, confidence: float) -> Any:
+    from implicit.cpu.als import AlternatingLeastSquares
+
+    with threadpool_limits(1, "blas"):  # As its authors ask.
+        model = AlternatingLeastSquares(
+            factors, penalty, confidence, num_threads=pattern.threads, random_state=0
+        )
+        model.fit(pattern.matrix, show_progress=False)
+    return model
+
+
+def implicit_als(pattern: Pattern, **settings: Any) -> Scores:
+    model = fit_implicit(pattern, **settings)
+    return lambda rows: model.user_factors[rows] @ model.item_factors.T
+
+
+def lightfm(pattern: Pattern, components: int, epochs: int, item_ids: bool) -> Scores:
+    """WARP on the item features and, unless the test items are new, their ids."""
+    from lightfm import LightFM
+    from sklearn.preprocessing import normalize
+
+    features, rated = normalize(pattern.features()), np.flatnonzero(pattern.matrix.getnnz(axis=0))
+    if item_ids:
+        features = sparse.hstack([sparse.eye(features.shape[0]), features], format="csr")
+    model = LightFM(components, loss="warp", item_alpha=1e-6, user_alpha=1e-6, random_state=0)
+    # Unrated items must not be drawn as negatives, or the new ones would be learned as disliked.
+    model.fit(
+        pattern.matrix[:, rated],
+        item_features=features[rated],
+        epochs=epochs,
+        num_threads=pattern.threads,
+    )
+    biases, vectors = model.get_item_representations(features)
+    return lambda rows: model.user_embeddings[rows] @ vectors.T + biases
+
+
+def candidates(name: str, split: str) -> list[partial[Scores]]:
+    """Return the peer with each setting to try, or nothing where it cannot do the split."""
+    if name == "most-popular":
+        return [partial(most_popular)]
+    if split == "new users" or (split == "cold" and name != "lightfm"):
+        return []
+    if name == "ease":
+        return [partial(ease, penalty=penalty) for penalty in (50, 150, 400, 1000)]
+    if name == "implicit-als":
+        grid = product((16, 64), (5, 30), (2, 10))
+        return [partial(implicit_als, factors=k, penalty=p, confidence=c) for k, p, c in grid]
+    return [
+        partial(lightfm, components=k, epochs=e, item_ids=split != "cold")
+        for k, e in ((16, 20), (64, 8), (64, 20))
+    ]
