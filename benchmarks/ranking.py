@@ -2,7 +2,7 @@
 
 import argparse
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property, partial
 from typing import Any, Self
 
 import numpy as np
@@ -10,6 +10,7 @@ import pandas as pd
 
 from surprise_onesided import OneSided, OneSidedRanker
 from surprise_onesided.data.rating_data import liked_from
+from surprise_onesided.evaluation.ease import WEIGHTINGS
 
 from . import datasets, ranking_peers
 from .datasets import Fold, split_off
@@ -90,8 +91,10 @@ class Case:
             / self.fold.train["user"].nunique(),
         }
 
-    def peer_lists(self, peer: Any) -> pd.DataFrame:
-        pattern = ranking_peers.Pattern(self.fold.train, datasets.load(self.name)[1])
+    def peer_lists(self, peer: Any, weighting: str) -> pd.DataFrame:
+        pattern = ranking_peers.Pattern(
+            self.fold.train, datasets.load(self.name)[1], self.fold.scale, weighting
+        )
         return pattern.lists(peer(pattern), self.users, self.candidates)
 
 
@@ -114,12 +117,18 @@ def measure(case: Case, algorithm: str) -> dict[str, Any] | None:
     if not (peers := ranking_peers.candidates(algorithm, case.split)):
         return None
     inner = case.validation()
-    best = (
-        max(peers, key=lambda peer: ndcg(inner.peer_lists(peer), inner.relevant))
-        if peers[1:]
-        else peers[0]
+
+    @cache
+    def validated(peer: Any, weighting: str) -> float:
+        return ndcg(inner.peer_lists(peer, weighting), inner.relevant)
+
+    weighting = (
+        "rated" if case.split == "clicks" else max(WEIGHTINGS, key=partial(validated, peers[0]))
     )
-    return case.measures(case.peer_lists(best)) | {"settings": str(best.keywords)}
+    best = max(peers, key=lambda peer: validated(peer, weighting))
+    return case.measures(case.peer_lists(best, weighting)) | {
+        "settings": f"{weighting} {best.keywords}"
+    }
 
 
 def main() -> None:

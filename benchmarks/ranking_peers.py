@@ -11,7 +11,7 @@ from scipy import sparse
 from threadpoolctl import threadpool_limits
 
 from surprise_onesided.core.numerics.arrays import slices
-from surprise_onesided.evaluation.ease import Ease
+from surprise_onesided.evaluation.ease import Ease, weights_of
 from surprise_onesided.features.catalogue import catalogue_of
 from surprise_onesided.features.encoder_fit import fit_encoder
 
@@ -20,14 +20,24 @@ Scores = Callable[[np.ndarray], np.ndarray]
 
 
 class Pattern:
-    """Who rated what, with the items numbered as in the item table."""
+    """Who rated what, weighted by the ratings or not, with the items numbered as in the item table."""
 
-    def __init__(self, train: pd.DataFrame, items: pd.DataFrame, threads: int = 1) -> None:
+    def __init__(
+        self,
+        train: pd.DataFrame,
+        items: pd.DataFrame,
+        scale: Any,
+        weighting: str = "rated",
+        threads: int = 1,
+    ) -> None:
         self.train, self.items, self.threads = train, items, threads
         self.users = pd.Index(train["user"].unique().tolist())
         pairs = self.users.get_indexer(train["user"]), items.index.get_indexer(train["item"])
         shape = len(self.users), len(items)
-        self.matrix = sparse.csr_matrix((np.ones(len(train), np.float32), pairs), shape)
+        self.seen = sparse.csr_matrix((np.ones(len(train), np.float32), pairs), shape)
+        self.weights = weights_of(np.asarray(train.get("rating", self.seen.data)), scale, weighting)
+        self.matrix = sparse.csr_matrix((self.weights, pairs), shape)
+        self.matrix.eliminate_zeros()
 
     def features(self) -> sparse.csr_matrix:
         """Return the inputs that OneSided's own encoder makes of the raw table."""
@@ -40,7 +50,7 @@ class Pattern:
         rows, found = self.users.get_indexer(users), []
         for piece in slices(len(rows), 500):
             scores = np.array(scores_of(rows[piece]), np.float32)
-            own = self.matrix[rows[piece]].tocoo()
+            own = self.seen[rows[piece]].tocoo()
             scores[own.row, own.col] -= np.where(rows[piece][own.row] >= 0, np.inf, 0)
             scores = scores[:, columns]
             best = np.sort(np.argpartition(-scores, 10, axis=1)[:, :10])
@@ -57,7 +67,9 @@ def most_popular(pattern: Pattern) -> Scores:
 
 
 def ease(pattern: Pattern, penalty: float) -> Scores:
-    model = Ease(penalty).fit(pattern.train[["user", "item"]].assign(rating=1.0))
+    model = Ease(penalty, "graded").fit(
+        pattern.train[["user", "item"]].assign(rating=pattern.weights)
+    )
     return lambda rows: model.score_grid(pattern.users[rows].tolist(), pattern.items.index.tolist())
 
 
@@ -98,15 +110,15 @@ def lightfm(pattern: Pattern, components: int, epochs: int, item_ids: bool) -> S
 
 
 def candidates(name: str, split: str) -> list[partial[Scores]]:
-    """Return the peer with each setting to try, or nothing where it cannot do the split."""
+    """Return the peer with each setting to try, the likeliest first, or nothing where it cannot do the split."""
     if name == "most-popular":
         return [partial(most_popular)]
     if split == "new users" or (split == "cold" and name != "lightfm"):
         return []
     if name == "ease":
-        return [partial(ease, penalty=penalty) for penalty in (50, 150, 400, 1000)]
+        return [partial(ease, penalty=penalty) for penalty in (150, 50, 400, 1000)]
     if name == "implicit-als":
-        grid = product((16, 64), (5, 30), (2, 10))
+        grid = product((32, 16, 64), (30, 5), (3, 15))
         return [partial(implicit_als, factors=k, penalty=p, confidence=c) for k, p, c in grid]
     return [
         partial(lightfm, components=k, epochs=e, item_ids=split != "cold")

@@ -22,7 +22,10 @@ _HEADINGS = {
     "future": "After one moment (future)",
     "latest": "Each user's last ratings (latest)",
 }
-_ALGOS_HELP = f"Any of {', '.join(lineup.NAMES + lineup.RANKERS)}, or all. Default: {','.join(lineup.DEFAULT)}, and with --top-k {','.join(lineup.RANKERS)}."
+_ALGOS_HELP = (
+    f"Any of {', '.join(lineup.NAMES + lineup.RANKERS)}, or all. Default: "
+    f"{','.join(lineup.DEFAULT)}, and with --top-k {','.join(lineup.RANKERS)}."
+)
 
 
 @with_source

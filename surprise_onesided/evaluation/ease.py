@@ -1,6 +1,7 @@
 """EASE (Steck 2019), the peer for top-N lists that needs no other package."""
 
 from collections.abc import Callable
+from functools import cache, partial
 from typing import Any, Self
 
 import numpy as np
@@ -9,30 +10,49 @@ from surprise import Trainset
 
 from ..core.numerics.arrays import Array
 from ..core.ranking.collaborative import ease_weights
+from ..core.ratings import Ratings
 from ..core.scorer import UNKNOWN
-from ..data.rating_data import rating_data
+from ..data.rating_data import Scale, liked_from, rating_data
 
 PENALTIES = (50.0, 200.0, 800.0)
+WEIGHTINGS = ("rated", "liked", "graded")
+_HELD_SHARE = 0.2
 # With more users and more items than this, only the most rated items are kept.
 _MOST_ITEMS = 9000
 _JUDGED_USERS, _LIST_LENGTH = 1000, 10
 
 
+def weights_of(ratings: Array, scale: Scale, weighting: str) -> Array:
+    """Return 1 for every rating, 1 for the liked ones, or each one's place on the scale."""
+    low, high = scale
+    if weighting == "rated" or low == high:
+        return np.ones(len(ratings), np.float32)
+    weights = (
+        ratings >= liked_from(scale) if weighting == "liked" else (ratings - low) / (high - low)
+    )
+    return weights.astype(np.float32)
+
+
 class Ease:
     """A ridge regression of each item's raters on all other items'.
 
-    Without a `penalty` it tries a few on a fifth of the training data.
+    What is not given of the `penalty` and the `weighting` is tried on a fifth of the training data.
     """
 
-    def __init__(self, penalty: float | None = None, random_state: int | None = None) -> None:
-        self.penalty, self.random_state = penalty, random_state
+    def __init__(
+        self,
+        penalty: float | None = None,
+        weighting: str | None = None,
+        random_state: int | None = None,
+    ) -> None:
+        self.penalty, self.weighting, self.random_state = penalty, weighting, random_state
 
     def fit(self, trainset: Trainset | Any) -> Self:
-        """Learn from who rated what, in a Trainset or a DataFrame."""
+        """Learn from a Trainset or a DataFrame."""
         self._data = rating_data(trainset)
-        ratings = self._data.ratings
-        self._pattern = ratings.matrix(np.ones(len(ratings), np.float32))
-        self._scores_of = _solved(self._pattern, self.penalty or self._best_penalty())
+        penalty, weighting = self._settings()
+        self._pattern = self._matrix(self._data.ratings, weighting)
+        self._scores_of = _solved(self._pattern, penalty)
         return self
 
     def score_grid(self, users: list[Any], items: list[Any]) -> Array:
@@ -41,24 +61,38 @@ class Ease:
         scores = self._scores_of(self._pattern[user_at])[:, item_at]
         return scores * (user_at != UNKNOWN)[:, None] * (item_at != UNKNOWN)
 
-    def _best_penalty(self) -> float:
-        ratings, rng = self._data.ratings, np.random.default_rng(self.random_state)
-        is_held = rng.random(len(ratings)) < 0.2
-        train, held = (
-            part.matrix(np.ones(len(part), np.float32))
-            for part in map(ratings.where, (~is_held, is_held))
-        )
-        users = rng.permutation(np.unique(ratings.users[is_held]))[:_JUDGED_USERS]
+    def _matrix(self, ratings: Ratings, weighting: str) -> sparse.csr_array:
+        return ratings.matrix(weights_of(ratings.values, self._data.scale, weighting))
 
-        def hits(penalty: float) -> float:
-            scores = _solved(train, penalty)(train[users])
-            scores[train[users].nonzero()] = -np.inf
+    def _settings(self) -> tuple[float, str]:
+        """Choose the weighting with a middling penalty, and then the penalty."""
+        if self.penalty and self.weighting:
+            return self.penalty, self.weighting
+        ratings, rng = self._data.ratings, np.random.default_rng(self.random_state)
+        is_held = rng.random(len(ratings)) < _HELD_SHARE
+        train, users = (
+            ratings.where(~is_held),
+            rng.permutation(np.unique(ratings.users[is_held]))[:_JUDGED_USERS],
+        )
+        liked, seen = (
+            self._matrix(ratings.where(is_held), "liked")[users].toarray(),
+            train.of_users(users),
+        )
+
+        @cache
+        def hits(penalty: float, weighting: str) -> float:
+            pattern = self._matrix(train, weighting)
+            scores = _solved(pattern, penalty)(pattern[users])
+            scores[seen.users, seen.items] = -np.inf
             best = np.argpartition(-scores, min(_LIST_LENGTH, scores.shape[1] - 1), axis=1)[
                 :, :_LIST_LENGTH
             ]
-            return float(np.take_along_axis(held[users].toarray(), best, axis=1).sum())
+            return float(np.take_along_axis(liked, best, axis=1).sum())
 
-        return max(PENALTIES, key=hits)
+        weighting = self.weighting or max(WEIGHTINGS, key=partial(hits, PENALTIES[1]))
+        return self.penalty or max(
+            PENALTIES, key=lambda penalty: hits(penalty, weighting)
+        ), weighting
 
 
 def _solved(pattern: sparse.csr_array, penalty: float) -> Callable[[sparse.csr_array], Array]:

@@ -42,7 +42,7 @@ def runnable(names: Iterable[str], has_features: bool) -> list[str]:
 
 
 def resolve(names: Iterable[str], has_features: bool, every: Iterable[str] = NAMES) -> list[str]:
-    """Return the proper names. Class names count too, and "all" stands for `every` one that runs."""
+    """Return the proper names. Class names count too, and "all" is `every` one that can run."""
     resolved = []
     for name in names:
         if _plain(name) == "all":
