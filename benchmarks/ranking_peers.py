@@ -20,7 +20,7 @@ Scores = Callable[[np.ndarray], np.ndarray]
 
 
 class Pattern:
-    """Who rated what, weighted by the ratings or not, with the items numbered as in the item table."""
+    """Who rated what, weighted by the ratings or not. Items are numbered as in their table."""
 
     def __init__(
         self,
@@ -110,7 +110,7 @@ def lightfm(pattern: Pattern, components: int, epochs: int, item_ids: bool) -> S
 
 
 def candidates(name: str, split: str) -> list[partial[Scores]]:
-    """Return the peer with each setting to try, the likeliest first, or nothing where it cannot do the split."""
+    """Return the peer with each setting to try, likeliest first; none if it cannot do the split."""
     if name == "most-popular":
         return [partial(most_popular)]
     if split == "new users" or (split == "cold" and name != "lightfm"):

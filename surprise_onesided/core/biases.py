@@ -16,6 +16,8 @@ _FIRST_NOISE, _FIRST_BIAS_VARIANCE, _FIRST_USER_SHRINKAGE = 0.8, 0.1, 5
 _LEAST_NOISE, _LEAST_VARIANCE = 1e-4, 1e-5
 # The share of the ratings that counts as free, however many biases are fitted.
 _LEAST_FREE_SHARE = 0.1
+# In users: how many it takes before an item's effect on newcomers is half believed.
+_NEW_USER_SHRINKAGE = 100
 # Pinned: loaded models fold users in with it.
 _ROUNDING = 2**20
 
@@ -26,8 +28,8 @@ class BiasModel:
 
     `features` is a regression of the item bias on the features, and `item` is the rest of
     that bias. An item without ratings has no such rest. It is scored with `cold_user`,
-    which then also carries the user's habit of picking better or worse items. `new_user` is
-    the bias of a user who has no ratings.
+    which then also carries the user's habit of picking better or worse items. A user who has
+    no ratings gets `new_user`, and for a known item also `new_user_by_item`.
     """
 
     mean: float
@@ -40,14 +42,28 @@ class BiasModel:
     intercept: float
     user_shrinkage: float
     cold_user_shrinkage: float
-    new_user: float = 0.0
+    new_user: float
+    new_user_by_item: Array
 
     @classmethod
     def flat(cls, ratings: Ratings, mean: float, n_inputs: int = 0) -> Self:
         """Return the model that predicts `mean` for everything."""
         users, items = np.zeros(ratings.n_users), np.zeros(ratings.n_items)
         rated = ratings.item_counts > 0
-        return cls(mean, users, users, items, items, rated, np.zeros(n_inputs), 0.0, np.inf, np.inf)
+        return cls(
+            mean,
+            users,
+            users,
+            items,
+            items,
+            rated,
+            np.zeros(n_inputs),
+            0.0,
+            np.inf,
+            np.inf,
+            0.0,
+            items,
+        )
 
     def parts(self, users: Array, items: Array) -> tuple[Array, Array, Array]:
         """Return the user, item and feature parts. The indices may broadcast."""
@@ -83,6 +99,7 @@ class BiasModel:
         return replace(
             self,
             item=with_rows(self.item, items, 0),
+            new_user_by_item=with_rows(self.new_user_by_item, items, 0),
             rated=with_rows(self.rated, items, False),
             features=with_rows(self.features, items, explained),
         )
@@ -149,6 +166,27 @@ def fit_biases(ratings: Ratings, features: Features, learn: bool = True) -> Bias
         cold_user_shrinkage=float(cold_noise / cold_variance),
     )
     return items_only.folding_in(ratings)
+
+
+def with_new_users(biases: BiasModel, ratings: Ratings) -> BiasModel:
+    """Learn how a user whom nothing is known of rates.
+
+    The mean rating speaks mostly for busy users, but a newcomer is like any user. So what the
+    items' parts leave is averaged with every user counting the same: overall, by the item's log
+    count, and shrunken for each item.
+    """
+    weights = 1 / ratings.user_counts[ratings.users]
+    weights *= weights.sum() / (weights @ weights)
+    left = ratings.values - biases.mean - (biases.item + biases.features)[ratings.items]
+    sums, totals = (
+        np.bincount(ratings.items, part, ratings.n_items) for part in (weights * left, weights)
+    )
+    overall = sums.sum() / (totals.sum() + 1)
+    logs = np.log1p(ratings.item_counts)
+    logs = (logs - np.average(logs, weights=totals)) * biases.rated
+    trend = logs * (logs @ (sums - overall * totals)) / (totals @ logs**2 + _NEW_USER_SHRINKAGE)
+    own = (sums - (overall + trend) * totals) / (totals + _NEW_USER_SHRINKAGE)
+    return replace(biases, new_user=float(overall), new_user_by_item=trend + own)
 
 
 def standardised(values: Array, mean: float, spread: float) -> Array:

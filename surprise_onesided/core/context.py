@@ -2,14 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
 from ..support.caching import Deferred
 from .biases import BiasModel
 from .features import Features
-from .numerics.threads import Workers
+from .numerics.threads import Workers, working
 from .options import Options
 from .ratings import Ratings
 from .uncertainty.fit import Trial, calibrate
@@ -27,6 +26,14 @@ class FitContext:
     workers: Workers
     report: Callable[[str, float], None] = lambda stage, done: None
 
-    def uncertainty(self, biases: BiasModel, trials: list[Trial]) -> Deferred[Uncertainty]:
+    def uncertainty(
+        self, biases: BiasModel, trials: Callable[[], list[Trial]]
+    ) -> Deferred[Uncertainty]:
         """Return the calibration, which costs nothing until it is used or saved."""
-        return Deferred(partial(calibrate, self.ratings, biases, self.features.present, trials))
+        ratings, has_features = self.ratings, self.features.present
+
+        def calibrated() -> Uncertainty:
+            with working(1):
+                return calibrate(ratings, biases, has_features, trials())
+
+        return Deferred(calibrated)

@@ -11,6 +11,8 @@ _FOLDS = 10
 _MOST_RATINGS = 1_500_000
 # Small data gives noisy errors, so it is split several times.
 _WANTED_HELD_OUT = 4000
+# Where the error is flat around its least, the first splits with this many will do for a choice.
+FEW_HELD_OUT = 800
 _MOST_SPLITS = 5
 _FEWEST_RATINGS = 30
 
@@ -28,6 +30,11 @@ class Holdout:
     strangers: Ratings
 
 
+def n_splits(ratings: Ratings, wanted: int) -> int:
+    """Return how many splits it takes to hold out about `wanted` ratings of rated items."""
+    return min(-(-wanted * _FOLDS // max(len(ratings), 1)), _MOST_SPLITS)
+
+
 def holdouts(ratings: Ratings, hold_items: bool, rng: np.random.Generator) -> Iterator[Holdout]:
     """Yield splits that hold out different tenths. Very few ratings give none."""
     if len(ratings) < _FEWEST_RATINGS:
@@ -41,7 +48,7 @@ def holdouts(ratings: Ratings, hold_items: bool, rng: np.random.Generator) -> It
     by_count = np.lexsort((rng.random(ratings.n_items), -ratings.item_counts))
     item_folds = np.empty(ratings.n_items, np.uint8)
     item_folds[by_count] = (_FOLDS - 1 - np.arange(ratings.n_items) + _FOLDS // 2) % _FOLDS
-    for fold in range(min(-(-_WANTED_HELD_OUT * _FOLDS // max(len(ratings), 1)), _MOST_SPLITS)):
+    for fold in range(n_splits(ratings, _WANTED_HELD_OUT)):
         cold = (item_folds == fold)[ratings.items] & hold_items
         warm = (rating_folds == fold) & ~cold
         train = ratings.where(~cold & ~warm)

@@ -7,9 +7,11 @@ from typing import Self
 import numpy as np
 
 from ..support.caching import Deferred, resolved
+from .biases import with_new_users
 from .features import Features
 from .numerics.arrays import Array, with_rows
 from .numerics.threads import Workers
+from .options import Options
 from .rating_model import RatingModel
 from .ratings import Ratings
 from .scorer import UNKNOWN, UserChange
@@ -39,6 +41,12 @@ class ModeModel(RatingModel):
     @abstractmethod
     def _fold_in_items(self, items: Array, features: Features) -> Self:
         """Finish `with_items`."""
+
+    def completed(self, options: Options) -> Self:
+        """Return the freshly fitted model with what every mode adds last."""
+        chosen = {"mode": options.mode, "baseline": True, "encode": options.encode} | self.chosen
+        biases = with_new_users(self.biases, self.ratings) if chosen["baseline"] else self.biases
+        return replace(self, chosen=chosen, biases=biases)
 
     def forecast(self, users: Array, items: Array, workers: Workers) -> Forecast:
         """Return the distribution of each pair's rating."""

@@ -4,7 +4,6 @@ Each mode has a folder of its name, with a function `fit` in `fit.py`. This modu
 none of them, nor NumPy, so that the command line can list the modes at no cost.
 """
 
-from dataclasses import replace
 from importlib import import_module
 from typing import TYPE_CHECKING, Literal, get_args
 
@@ -20,5 +19,4 @@ def fit_mode(context: "FitContext") -> "ModeModel":
     """Fit the mode that the options name."""
     options = context.options
     model: ModeModel = import_module(f".{options.mode}.fit", __package__).fit(context)
-    shared = {name: getattr(options, name) for name in ("mode", "baseline", "encode")}
-    return replace(model, chosen=shared | model.chosen)
+    return model.completed(options)

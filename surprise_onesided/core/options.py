@@ -75,7 +75,7 @@ class Options:
     noise_std: float | None = None
     sample_split: bool = False
     shrinkage: float | None = None
-    baseline: bool = True
+    baseline: bool | None = None
     encode: bool = True
 
     def __post_init__(self) -> None:

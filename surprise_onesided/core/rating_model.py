@@ -53,7 +53,10 @@ class RatingModel(Scorer):
         """Return the user, item, feature and interaction parts of each pair, and its path."""
         has_user, listed = users != UNKNOWN, items != UNKNOWN
         rated, has_features = listed & self.biases.rated[items], listed & self.has_features[items]
-        user, known = np.full(len(users), self.biases.new_user), users[has_user]
+        user, known = (
+            self.biases.new_user + self.biases.new_user_by_item[items] * listed,
+            users[has_user],
+        )
         user[has_user] = np.where(
             rated[has_user], self.biases.user[known], self.biases.cold_user[known]
         )
@@ -86,7 +89,7 @@ class RatingModel(Scorer):
         user, item, features = self.biases.parts(users[known, None], items)
         estimates = np.full((len(users), len(items)), self.biases.mean)
         estimates[slice(None) if known.all() else known] += user
-        estimates[~known] += self.biases.new_user
+        estimates[~known] += self.biases.new_user + self.biases.new_user_by_item[items]
         estimates += item
         estimates += features
         if known.any() and scorable.any():
@@ -104,11 +107,10 @@ class RatingModel(Scorer):
                 return biases.mean + biases.new_user, GLOBAL_MEAN
             return biases.mean + biases.cold_user.item(user), USER_MEAN
         rated = biases.rated.item(item)
-        own = (
-            biases.new_user
-            if user == UNKNOWN
-            else (biases.user if rated else biases.cold_user).item(user)
-        )
+        if user == UNKNOWN:
+            own = biases.new_user + biases.new_user_by_item.item(item)
+        else:
+            own = (biases.user if rated else biases.cold_user).item(user)
         estimate = biases.mean + own + biases.item.item(item) + biases.features.item(item)
         if user == UNKNOWN:
             return estimate, ITEM_MEAN if rated else ITEM_FEATURES

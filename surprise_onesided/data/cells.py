@@ -149,6 +149,8 @@ def vector(cell: Any) -> Array | None:
 
 def label(cell: Any) -> str:
     """Return a cell as text, so that 3 and 3.0 are one category."""
+    if type(cell) is str:
+        return cell
     if isinstance(cell, list):
         return " ".join(cell)
     return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
@@ -174,7 +176,9 @@ def stored_dict(text: str) -> dict[Any, Any] | None:
 def _stored_list(text: str) -> Iterable[Any]:
     """Read Python's, JSON's, NumPy's (no commas) or an unquoted way to write a list."""
     inner = text[1:-1]
-    if ("{" in inner or "\\" in inner) and isinstance(parts := literal(f"[{inner}]"), list):
+    if (
+        "{" in inner or "\\" in inner or (inner[:1] == '"' == inner[-1:] and '", "' in inner)
+    ) and isinstance(parts := literal(f"[{inner}]"), list):
         return [
             part.get("name", part) if isinstance(part, dict) else part
             for part in parts

@@ -1,7 +1,7 @@
 """Finding users and items by raw id, whatever type it comes in."""
 
 import re
-from collections import ChainMap, Counter
+from collections import ChainMap
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import chain, repeat
@@ -112,7 +112,15 @@ class IdIndex:
         """Index the distinct ids in order of first appearance; also return each one's position."""
         first: dict[Any, int] = {}
         positions = np.array([first.setdefault(id_key(raw), len(first)) for raw in ids], np.int64)
-        return cls([ids[k] for k in np.unique(positions, return_index=True)[1]]), positions
+        firsts = (
+            range(len(ids))
+            if len(first) == len(ids)
+            else np.unique(positions, return_index=True)[1].tolist()
+        )
+        index = cls([ids[k] for k in firsts])
+        first.update(zip(index.raw, range(len(index)), strict=True))
+        vars(index)["_exact"] = first
+        return index, positions
 
     def __len__(self) -> int:
         return len(self.raw)
@@ -144,9 +152,9 @@ class IdIndex:
     def matches(self, ids: list[Any]) -> Array:
         """Like `positions` for distinct ids, but no two of them find the same position."""
         positions = self.positions(ids)
-        claims = Counter(positions.tolist())
-        for k, position in enumerate(positions.tolist()):
-            if position != UNKNOWN and claims[position] > 1 and id_key(ids[k]) not in self._exact:
+        is_contested = pd.Index(positions).duplicated(keep=False) & (positions != UNKNOWN)
+        for k in np.flatnonzero(is_contested):
+            if id_key(ids[k]) not in self._exact:
                 positions[k] = UNKNOWN
         return positions
 

@@ -57,14 +57,16 @@ class OneSided(Recommender[ModeModel], Algorithm[ModeModel]):
         Overrides guessed column types, such as `{"zip": "category", "notes": "ignore"}`.
     encode : bool
         False takes numeric features as the coordinates β, untouched.
-    baseline : bool
-        Whether blocks average the residuals of a feature-aware bias model.
+    baseline : bool, optional
+        Whether blocks average the residuals of a feature-aware bias model. Block and exact
+        modes decide on held-out ratings, and boosted mode takes True.
     shrinkage : float, optional
         A block's sum is divided by its count plus this. Block and exact modes choose it on
         held-out ratings, and boosted mode has 10 for a user's blocks and 30 for a cluster's.
     bandwidth : float, optional
-        The paper's h, for smoothing a user's ratings over β. Block and exact modes choose
-        it, and boosted mode takes a window that holds 15% of the ratings.
+        The paper's h, for smoothing a user's ratings over β. Exact mode chooses it, and block
+        mode takes a window with 15% of the ratings. Boosted mode smooths only if this or
+        `kernel` is given, or `learned_coordinates` is False.
     kernel : {"box", "gaussian"}, optional
         The shape of that window; by default "gaussian". Exact mode chooses it along with the
         bandwidth, and takes "box" if only the bandwidth is given.
@@ -77,7 +79,7 @@ class OneSided(Recommender[ModeModel], Algorithm[ModeModel]):
         The size of a partition. Block mode chooses them. Boosted mode has 8 clusters, and 12
         bins of rated or 10 of new items, or 8 where it finds the ratings smooth.
     linkage : {"ward", "average", "complete", "single"}, optional
-        Block mode: how clusters are merged. By default it chooses "ward" or "complete".
+        Block mode: how clusters are merged. By default "ward".
     user_radius, n_neighbors : optional
         Exact mode: the paper's η₁, or else a number of nearest users, oneself included. By
         default it chooses that number.
@@ -132,7 +134,7 @@ class OneSided(Recommender[ModeModel], Algorithm[ModeModel]):
         item_ids: Any = None,
         feature_types: Mapping[Any, str] | None = None,
         encode: bool = True,
-        baseline: bool = True,
+        baseline: bool | None = None,
         shrinkage: float | None = None,
         bandwidth: float | None = None,
         kernel: Literal["box", "gaussian"] | None = None,

@@ -13,7 +13,7 @@ from ..data.ids import IdIndex
 from ..data.rating_data import RatingData
 from ..support.messages import some, warn
 from .catalogue import Catalogue, catalogue_of
-from .encoder import FeatureEncoder
+from .encoder import FeatureEncoder, ReadValues
 from .encoder_fit import fit_encoder
 from .owners import ITEMS, Owner
 
@@ -49,8 +49,9 @@ def encode(
 ) -> tuple[FeatureEncoder, Features]:
     """Plan an encoder for the catalogue, and return it with the encoded features."""
     has_rows = bool(aligned.catalogue.ids)
-    encoder = fit_encoder(aligned.catalogue, types, untouched) if has_rows else NO_ENCODER
-    features = encoder.features(aligned.catalogue, aligned.positions, n_items)
+    read: ReadValues = {}
+    encoder = fit_encoder(aligned.catalogue, types, untouched, read) if has_rows else NO_ENCODER
+    features = encoder.features(aligned.catalogue, aligned.positions, n_items, read)
     if has_rows and not features.n_inputs:
         reasons = [f"{plan.name}: {plan.note}" for plan in encoder.plans]
         warn(

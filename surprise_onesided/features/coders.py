@@ -1,17 +1,16 @@
 """Fitted rules that turn one kind of values into regression inputs."""
 
-from collections import Counter
 from dataclasses import dataclass
+from itertools import chain, repeat
 from typing import NamedTuple, Self
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
-from scipy.interpolate import BSpline
-from sklearn.feature_extraction.text import CountVectorizer, TfidfTransformer
-from sklearn.preprocessing import normalize
 
 from ..core.numerics.arrays import Array, Matrix, leading_directions, ratio
 from ..data.limits import MOST_TAGS
+from ..support.caching import cached_property
 
 _QUANTILES = 33
 _SPLINE_PIECES = (6, 30)
@@ -62,6 +61,8 @@ class NumberCoder:
         ranks = np.where(missing, 0.5, np.interp(values, self.knots, self.ranks))
         inputs = [Inputs(ranks[:, None], True)]
         for count in self.pieces:
+            from scipy.interpolate import BSpline  # Late, as loading a model does not need it.
+
             knots = np.arange(-_SPLINE_DEGREE, count + _SPLINE_DEGREE + 1) / count
             inputs.append(Inputs(BSpline.design_matrix(ranks, knots, _SPLINE_DEGREE), False))
         if self.marks_missing:
@@ -98,18 +99,21 @@ class TokenCoder:
 
     @classmethod
     def fit(cls, tokens: list[list[str]], words: bool = False) -> Self:
-        counts = Counter(token for row in tokens for token in set(row))
-        if len(counts) > MOST_TAGS and not words:
+        codes, distinct = pd.factorize(np.fromiter(chain.from_iterable(tokens), object))
+        if len(distinct) > MOST_TAGS and not words:
             raise ValueError(
-                f"it has {len(counts):,} distinct values, and the limit is {MOST_TAGS:,}"
+                f"it has {len(distinct):,} distinct values, and the limit is {MOST_TAGS:,}"
             )
-        shared = sorted(
-            (token for token, count in counts.items() if count > 1), key=lambda t: (-counts[t], t)
+        holders = np.bincount(
+            _indicators(tokens, codes, len(distinct)).indices, minlength=len(distinct)
         )
-        coder = cls(shared[:_MOST_WORDS] if words else shared, np.zeros(0))
-        if not (words and shared):
-            return coder
-        return cls(coder.vocabulary, TfidfTransformer().fit(coder._counts(tokens)).idf_)
+        shared = np.flatnonzero(holders > 1)
+        shared = shared[sorted(range(len(shared)), key=distinct[shared].tolist().__getitem__)]
+        shared = shared[np.argsort(-holders[shared], kind="stable")][
+            : _MOST_WORDS if words else None
+        ]
+        rarity = np.log((1 + len(tokens)) / (1 + holders[shared])) + 1
+        return cls(distinct[shared].tolist(), rarity if words else np.zeros(0))
 
     @property
     def n_inputs(self) -> int:
@@ -118,16 +122,27 @@ class TokenCoder:
     def inputs(self, tokens: list[list[str]]) -> list[Inputs]:
         if not self.vocabulary:
             return []
-        counts = self._counts(tokens)
+        codes = np.fromiter(map(self._codes.get, chain.from_iterable(tokens), repeat(-1)), np.int64)
+        rows = _indicators(tokens, codes, len(self.vocabulary))
         if len(self.weights):
-            counts = counts @ sparse.diags_array(self.weights)
-        return [Inputs(normalize(counts), True)]
+            rows.data *= self.weights[rows.indices]
+        owners = np.repeat(np.arange(len(tokens)), np.diff(rows.indptr))
+        rows.data /= np.sqrt(np.bincount(owners, rows.data**2))[owners]
+        return [Inputs(rows, True)]
 
-    def _counts(self, tokens: list[list[str]]) -> sparse.csr_array:
-        counter = CountVectorizer(
-            analyzer=iter, vocabulary=self.vocabulary, binary=True, dtype=np.float64
-        )
-        return sparse.csr_array(counter.transform(tokens))
+    @cached_property
+    def _codes(self) -> dict[str, int]:
+        return {token: code for code, token in enumerate(self.vocabulary)}
+
+
+def _indicators(tokens: list[list[str]], codes: Array, width: int) -> sparse.csr_array:
+    """Return rows × tokens with 1 where a row has the token, given every token's code or -1."""
+    owners, known = np.repeat(np.arange(len(tokens)), list(map(len, tokens))), codes >= 0
+    rows = sparse.csr_array(
+        (np.ones(known.sum()), (owners[known], codes[known])), shape=(len(tokens), width)
+    )
+    rows.data[:] = 1
+    return rows
 
 
 @dataclass(frozen=True)

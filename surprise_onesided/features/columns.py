@@ -18,6 +18,7 @@ from ..support.messages import some
 # Wider arrays are one embedding, not that many separate features.
 MOST_SEPARATE_NUMBERS = 32
 _VECTORS_CHECKED_FOR_REPEATS = 100
+_LONGEST_MARK = max(map(len, cells.NO_FEATURE))
 
 # Floats with NaN for missing; a matrix; or cells that are None, floats, texts or lists of texts.
 Column: TypeAlias = Array | sparse.csr_array | list[Any]
@@ -104,8 +105,8 @@ def _column(name: str, column: "pd.Series[Any]", any_vector: bool = False) -> Co
     if column.dtype.kind in "biuf":
         return _finite(column.to_numpy(np.float64, na_value=np.nan))
     values = column.tolist()
-    vectors = _vectors(name, values, any_vector)
-    if vectors is not None:
+    may_be_vectors = not set(map(type, values)) <= {str, float, type(None)}
+    if may_be_vectors and (vectors := _vectors(name, values, any_vector)) is not None:
         return vectors
     plain = [_cell(value) for value in values]
     if all(cell is None or isinstance(cell, float) for cell in plain):
@@ -165,11 +166,13 @@ def _vector(value: Any) -> Array | None:
 
 
 def _cell(value: Any) -> Any:
+    if value is None:
+        return None
     if isinstance(value, bytes):
         value = value.decode(errors="backslashreplace")
     if isinstance(value, str):
         text = value.strip()
-        return None if text.casefold() in cells.NO_FEATURE else text
+        return None if len(text) <= _LONGEST_MARK and text.casefold() in cells.NO_FEATURE else text
     if _is_missing(value):
         return None
     if isinstance(value, list | tuple | set | frozenset | np.ndarray):

@@ -18,6 +18,9 @@ from .coders import Coder, EmbeddingCoder, Inputs, SparseCoder
 from .column_values import filled_rows, read_values
 from .columns import Column, check_width
 
+# For each column, by name, the values that each of its coders takes.
+ReadValues = dict[str, list[Any]]
+
 
 @dataclass(frozen=True)
 class ColumnPlan:
@@ -41,8 +44,13 @@ class FeatureEncoder:
     plans: list[ColumnPlan]
     untouched: bool
 
-    def features(self, catalogue: Catalogue, positions: Array, n_items: int) -> Features:
-        """Encode the catalogue, whose rows go to `positions` among `n_items` rows."""
+    def features(
+        self, catalogue: Catalogue, positions: Array, n_items: int, read: ReadValues | None = None
+    ) -> Features:
+        """Encode the catalogue, whose rows go to `positions` among `n_items` rows.
+
+        `read` has the values that planning has already read from this catalogue.
+        """
         _check_columns(self.plans, catalogue)
         blocks: list[tuple[int, Inputs]] = []
         filled, numbers = np.zeros(len(positions), bool), []
@@ -54,7 +62,7 @@ class FeatureEncoder:
                 column = np.full((len(positions), first.width), np.nan)
             filled |= filled_rows(column)
             with blaming(plan.name):
-                values = read_values(plan.kind, plan.spelling, column)
+                values = read[plan.name] if read else read_values(plan.kind, plan.spelling, column)
                 _warn_of_unread_cells(plan, column, values[0])
                 for coder, part in zip(plan.coders, values, strict=True):
                     blocks += [(number, inputs) for inputs in coder.inputs(part)]

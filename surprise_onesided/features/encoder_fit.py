@@ -14,7 +14,7 @@ from .coders import Coder, EmbeddingCoder, FlagCoder, NumberCoder, SparseCoder, 
 from .column_types import TYPES, guess_type
 from .column_values import find_spelling, read_values
 from .columns import MOST_SEPARATE_NUMBERS, Column
-from .encoder import ColumnPlan, FeatureEncoder, blaming, gathered
+from .encoder import ColumnPlan, FeatureEncoder, ReadValues, blaming, gathered
 
 
 def check_types(types: Mapping[Any, str] | None) -> None:
@@ -29,8 +29,13 @@ def check_types(types: Mapping[Any, str] | None) -> None:
 
 
 def fit_encoder(
-    catalogue: Catalogue, types: Mapping[Any, str] | None = None, untouched: bool = False
+    catalogue: Catalogue,
+    types: Mapping[Any, str] | None = None,
+    untouched: bool = False,
+    read: ReadValues | None = None,
 ) -> FeatureEncoder:
+    """Plan each column. The values that were read on the way are left in `read`."""
+    read = {} if read is None else read
     given = _given_types(catalogue, types, untouched)
     guess = _numeric_type if untouched else guess_type
     kinds = {
@@ -49,8 +54,8 @@ def fit_encoder(
     separate = {name: found for name, found in kinds.items() if name not in members}
     # Splines of very many columns would cost more than they add.
     splines = sum(kind == "number" for kind, _ in separate.values()) <= MOST_SEPARATE_NUMBERS
-    plans = [_plan([name], *found, catalogue, splines) for name, found in separate.items()]
-    plans += [_plan(names, "embedding", "", catalogue, splines) for names in spread]
+    plans = [_plan([name], *found, catalogue, splines, read) for name, found in separate.items()]
+    plans += [_plan(names, "embedding", "", catalogue, splines, read) for names in spread]
     return FeatureEncoder(plans, untouched)
 
 
@@ -87,7 +92,7 @@ def _numeric_type(name: str, column: Column, categorical: bool) -> tuple[str, st
 
 
 def _plan(
-    sources: list[str], kind: str, note: str, catalogue: Catalogue, splines: bool
+    sources: list[str], kind: str, note: str, catalogue: Catalogue, splines: bool, read: ReadValues
 ) -> ColumnPlan:
     name = sources[0] if len(sources) == 1 else f"{sources[0]} to {sources[-1]}"
     if kind == "ignore":
@@ -95,7 +100,7 @@ def _plan(
     column = gathered(sources, catalogue)
     spelling = find_spelling(name, kind, column)
     with blaming(name):
-        values = read_values(kind, spelling, column)
+        values = read[name] = read_values(kind, spelling, column)
         coders = [_fit_coder(kind, part, splines) for part in values]
     note = "; ".join(
         _describe(kind, coder, part) for coder, part in zip(coders, values, strict=True)

@@ -39,23 +39,28 @@ def is_anonymous(index: "pd.Index[Any]") -> bool:
     return index.dtype.kind in "iu" and plain(index.name or "") in ROW_NUMBER_NAMES
 
 
-def _coverage(frame: pd.DataFrame, rated: IdIndex, named: list[Any]) -> tuple[int, dict[Any, int]]:
+def _coverage(
+    frame: pd.DataFrame, rated: IdIndex, named: list[Any], unless_whole: bool = False
+) -> tuple[int, dict[Any, int]]:
     """Return how many rated ids the index has, and how many each column that could hold ids."""
 
     def covered(ids: Any) -> int:
         positions = rated.positions(ids.dropna().tolist())
         return len(np.unique(positions[positions != UNKNOWN]))
 
+    by_index = covered(frame.index)
+    if unless_whole and by_index == len(rated):
+        return by_index, {}
     candidates = (
         (name, column) for name, column in frame.items() if _could_be_ids(column, name in named)
     )
-    return covered(frame.index), {name: covered(column) for name, column in candidates}
+    return by_index, {name: covered(column) for name, column in candidates}
 
 
 def _rival_of_guess(frame: pd.DataFrame, rated: IdIndex, owner: Owner) -> Any:
     """Return the column that matches the ratings better than the one that a reader took."""
     named = usual_columns(list(frame.columns), ID_ROLES[owner.name])
-    by_index, coverage = _coverage(frame, rated, named)
+    by_index, coverage = _coverage(frame, rated, named, unless_whole=True)
     guess_is_named = bool(usual_columns([frame.attrs[GUESSED_ID]], ID_ROLES[owner.name]))
     better = [name for name in named if coverage.get(name, 0) > by_index]
     if not (better or (guess_is_named and by_index)):

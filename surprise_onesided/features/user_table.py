@@ -14,7 +14,7 @@ from ..data.rating_data import RatingData
 from ..support.messages import some, warn
 from .alignment import check_overlap
 from .catalogue import Catalogue, catalogue_of
-from .encoder import FeatureEncoder
+from .encoder import FeatureEncoder, ReadValues
 from .encoder_fit import fit_encoder
 from .owners import USERS
 
@@ -43,14 +43,15 @@ class UserTable:
         """Encode a table in any accepted form, and check it against the ratings' users."""
         catalogue = catalogue_of(features, id_column, ids, data.users, owner=USERS)
         check_overlap(data.users, data.items, catalogue, data.users.matches(catalogue.ids), USERS)
-        encoder = fit_encoder(catalogue, types)
+        read: ReadValues = {}
+        encoder = fit_encoder(catalogue, types, read=read)
         if not encoder.n_inputs:
             reasons = [f"{plan.name}: {plan.note}" for plan in encoder.plans]
             warn(
                 f"No column of the user features tells users apart ({some(reasons)}). See "
                 "user_feature_types."
             )
-        return cls(catalogue, encoder, IdIndex(catalogue.ids), _encoded(encoder, catalogue))
+        return cls(catalogue, encoder, IdIndex(catalogue.ids), _encoded(encoder, catalogue, read))
 
     def rows_of(self, users: list[Any]) -> sparse.csr_array:
         """Return the encoded rows of these users. Those who are not listed get empty ones."""
@@ -77,5 +78,9 @@ class UserTable:
         )
 
 
-def _encoded(encoder: FeatureEncoder, catalogue: Catalogue) -> sparse.csr_array:
-    return encoder.features(catalogue, np.arange(len(catalogue.ids)), len(catalogue.ids)).design
+def _encoded(
+    encoder: FeatureEncoder, catalogue: Catalogue, read: ReadValues | None = None
+) -> sparse.csr_array:
+    return encoder.features(
+        catalogue, np.arange(len(catalogue.ids)), len(catalogue.ids), read
+    ).design

@@ -31,7 +31,9 @@ def _from_version_1(packed: Packed) -> Packed:
         "ratings": {"times": None},
         "fitted": {"user_table": None},
         "baseline": {"new_user": 0.0},
-        **{f"{mode}_model": {"uncertainty": None} for mode in ("boosted", "block", "exact")},
+        "boosted_model": {"uncertainty": None},
+        "block_model": {"uncertainty": None, "moving_shrinkage": None},
+        "exact_model": {"uncertainty": None},
         "factors": {"noise_prior": 30, "passes": 2, "sweeps": 4},
         "placer": {
             "user_groups": ["bias", "taste", "implicit", "count", "profile"],
@@ -40,6 +42,8 @@ def _from_version_1(packed: Packed) -> Packed:
     }
     for name, keys in list(_records(packed["fitted"])):
         keys.update(added.get(name, {}))
+        if name == "baseline":
+            keys["new_user_by_item"] = np.zeros_like(keys["item"])
     if packed["fitted"]:
         state = packed["fitted"]["value"]
         rated = state["model"]["value"]["ratings"]["value"]["items"]

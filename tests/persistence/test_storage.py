@@ -175,7 +175,7 @@ def test_the_format_has_not_changed_without_a_new_version():
         ("coordinates.factors._NOISE_PRIOR", 1),
         ("coordinates.factors._FOLD_IN_PASSES", 1),
         ("coordinates.factors._FOLD_IN_SWEEPS", 1),
-        ("coordinates.factors._RANK", 2),
+        ("coordinates.factors._LOWEST_RANK", 2),
         ("coordinates.profiles._LANDMARKS", 5),
         ("coordinates.implicit_feedback._DEGREE_POWER", 1),
     ],

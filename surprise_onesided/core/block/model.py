@@ -13,6 +13,7 @@ from ..numerics.arrays import Array, with_rows
 from ..numerics.partitions import nearest_centroid
 from ..numerics.threads import Workers
 from ..scorer import UserChange, distances_from
+from .partition import Totals, best_clusters
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,9 @@ class BlockModel(ModeModel):
         SciPy's linkage matrix of the clustered users. Clusters are numbered in its leaf order.
     averages, counts
         Clusters × bins. An empty block's average is NaN.
+    moving_shrinkage
+        If users have moved to the clusters that fit their ratings best, later ones do so too,
+        with the averages shrunk by this. Otherwise they join the nearest centroid.
     """
 
     beta_map: BetaMap
@@ -57,6 +61,7 @@ class BlockModel(ModeModel):
     bins: Array
     averages: Array
     counts: Array
+    moving_shrinkage: float | None
 
     def interactions(self, users: Array, items: Array, workers: Workers) -> Array:
         return self.averages[self.clusters[users], self.bins[items]]
@@ -93,7 +98,13 @@ class BlockModel(ModeModel):
     def _fold_in_users(self, users: Array, workers: Workers) -> Self:
         residuals = self.biases.residuals(self.ratings.among(self.has_features))
         profiles = self.profiler.of_users(residuals, self.beta)
-        return replace(self, profiles=profiles, clusters=nearest_centroid(profiles, self.centroids))
+        clusters = nearest_centroid(profiles, self.centroids)
+        if self.moving_shrinkage is not None:
+            sums = np.nan_to_num(self.averages) * (self.counts + self.chosen["shrinkage"])
+            totals = Totals.of(residuals, self.bins, len(self.binning))
+            best = best_clusters(totals, sums, self.counts, self.moving_shrinkage)
+            clusters = np.where(best < 0, clusters, best)
+        return replace(self, profiles=profiles, clusters=clusters)
 
     def _fold_in_items(self, items: Array, features: Features) -> Self:
         beta = self.beta_map.of(features)

@@ -1,21 +1,24 @@
 """Fitting boosted mode: coordinates, a trial on held-out ratings, then the real run."""
 
+import copy
+from dataclasses import replace
 from functools import partial
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..context import FitContext
 from ..coordinates.mapping import fit_coordinates
-from ..holdout import holdouts
-from ..numerics.arrays import Array
+from ..holdout import FEW_HELD_OUT, holdouts, n_splits
+from ..numerics.threads import SERIAL
 from ..options import Options
 from ..uncertainty.fit import Trial
 from .booster import fit_ensemble
 from .ensemble import Ensemble, UserEffectCache
 from .model import BoostedModel
 from .settings import COLD, COLD_SCHEDULE, WARM, WARM_SCHEDULE
-from .trial import boosting_data, choose
+from .trial import TrialResult, boosting_data, choose, rerun
 
 # With a given number of rounds, and with a given learning rate, the other is held within these.
 _LARGEST_STEP, _MOST_ROUNDS_FACTOR = 0.5, 10
@@ -25,7 +28,7 @@ class _Run(NamedTuple):
     ensemble: Ensemble
     cache: UserEffectCache
     chosen: dict[str, Any]
-    held_out_interactions: list[Array]
+    result: TrialResult
 
 
 def fit(context: FitContext) -> BoostedModel:
@@ -36,7 +39,9 @@ def fit(context: FitContext) -> BoostedModel:
     (warm_trial, cold_trial), (warm_run, cold_run) = trial_rng.spawn(2), run_rng.spawn(2)
 
     context.report("Learning coordinates", 0)
-    splits = list(holdouts(context.ratings, has_cold_path, split_rng))
+    later_splits = copy.deepcopy(split_rng)
+    every_split = holdouts(context.ratings, has_cold_path, split_rng)
+    splits = list(islice(every_split, n_splits(context.ratings, FEW_HELD_OUT)))
     sets = [context.ratings, *(split.train for split in splits)]
     coordinates, *trial_coordinates = context.workers.map(
         lambda pair: fit_coordinates(pair[0], features, options, pair[1], context.workers),
@@ -61,7 +66,7 @@ def fit(context: FitContext) -> BoostedModel:
             "n_item_bins": settings.n_bins,
             "tables": settings.name,
         }
-        return _Run(ensemble, cache, chosen, result.interactions)
+        return _Run(ensemble, cache, chosen, result)
 
     runs = [partial(run, False, warm_trial, warm_run)]
     if has_cold_path:
@@ -71,6 +76,7 @@ def fit(context: FitContext) -> BoostedModel:
     profiler = coordinates.coordinate_map.profiler
     learned = options.learned_coordinates is not False
     chosen = warm.chosen | {
+        "baseline": options.baseline is not False,
         "learned_coordinates": learned,
         "shrinkage": options.shrinkage,
         "bandwidth": profiler and profiler.bandwidth,
@@ -81,12 +87,20 @@ def fit(context: FitContext) -> BoostedModel:
     tried = [
         Trial(
             split,
-            learned_without.biases,
-            warm.held_out_interactions[k],
-            cold.held_out_interactions[k] if cold else np.zeros(0),
+            without.biases,
+            warm.result.interactions[k],
+            cold.result.interactions[k] if cold else np.zeros(0),
         )
-        for k, (split, learned_without) in enumerate(trials)
+        for k, (split, without) in enumerate(trials)
     ]
+    more = partial(
+        _more_trials,
+        replace(context, workers=SERIAL),
+        later_splits,
+        len(splits),
+        warm.result,
+        cold.result if cold else None,
+    )
     user_scales = coordinates.users.scales(WARM.user_weights)
     item_scales = coordinates.rated_items.scales(WARM.item_weights)
     feature_scales = coordinates.cold_items.scales(COLD.item_weights)
@@ -96,9 +110,9 @@ def fit(context: FitContext) -> BoostedModel:
         chosen,
         coordinates.biases,
         coordinates.coordinate_map.space.column_weights,
-        context.uncertainty(coordinates.biases, tried),
+        context.uncertainty(coordinates.biases, lambda: tried + more()),
         coordinate_map=coordinates.coordinate_map,
-        learned_biases=options.baseline and learned,
+        learned_biases=options.baseline is not False and learned,
         warm=warm.ensemble,
         cold=cold.ensemble if cold else None,
         user_points=coordinates.users.compact(user_scales),
@@ -107,6 +121,23 @@ def fit(context: FitContext) -> BoostedModel:
         user_scales=user_scales,
         feature_scales=feature_scales,
     ).with_caches(warm.cache, cold.cache if cold else None)
+
+
+def _more_trials(
+    context: FitContext,
+    rng: np.random.Generator,
+    done: int,
+    warm: TrialResult,
+    cold: TrialResult | None,
+) -> list[Trial]:
+    """Go through the splits that choosing could do without, as calibrating needs more ratings."""
+    rng, found = copy.deepcopy(rng), []
+    for split in list(holdouts(context.ratings, cold is not None, rng))[done:]:
+        without = fit_coordinates(split.train, context.features, context.options, rng, SERIAL)
+        for_warm = rerun(context, split, without, False, warm, rng)
+        for_cold = rerun(context, split, without, True, cold, rng) if cold else np.zeros(0)
+        found.append(Trial(split, without.biases, for_warm, for_cold))
+    return found
 
 
 def _schedule(total_step: float, options: Options, cold: bool) -> tuple[int, float]:

@@ -89,6 +89,29 @@ def choose(
     return replace(result, interactions=interactions)
 
 
+def rerun(
+    context: FitContext,
+    split: Holdout,
+    coordinates: Coordinates,
+    cold: bool,
+    result: TrialResult,
+    rng: np.random.Generator,
+) -> Array:
+    """Return the held-out interactions of one more split, with what has been chosen."""
+    data, held = (
+        boosting_data(context, coordinates, split.train, cold),
+        split.cold if cold else split.warm,
+    )
+    answered = (context.features.present if cold else coordinates.biases.rated)[held.items]
+    interactions = np.full(len(held), np.nan)
+    if answered.any() and len(data.residuals):
+        residuals = path_residuals(held, None, coordinates.biases, context.features.present, cold)
+        booster = Booster(data, result.settings, _STEP, rng, context.workers, residuals)
+        booster.advance(round(result.total_step / _FURTHER / _STEP))
+        interactions[answered] = booster.held_interactions()
+    return interactions
+
+
 def factor_error(data: BoostingData, held: Ratings) -> float:
     """Return the held-out error of the taste coordinates' own products."""
     users, items = (side.values[:, side.names == "taste"] for side in (data.users, data.items))

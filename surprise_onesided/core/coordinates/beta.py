@@ -1,6 +1,6 @@
 """The few item coordinates β on which exact and block modes measure distance."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -19,6 +19,7 @@ _GEOMETRY_WEIGHT = 0.5
 # Rounding β lets near-equal items share a column. Powers of two keep distances exact.
 _FINE_GRID, _COARSE_GRID = 16, 8
 _MOST_FINE_PLACES = 2000
+_DOUBTFUL_SHARE = 0.6
 
 
 @dataclass(frozen=True)
@@ -55,12 +56,26 @@ class BetaData:
         return self.biases.residuals(merged.among(~np.isnan(self.beta[:, 0])))
 
 
-def fit_beta_data(context: FitContext, ratings: Ratings) -> BetaData:
-    """Fit the biases and the map to β, and return them with the residuals."""
-    biases = fit_biases(ratings, context.features, context.options.baseline)
-    beta_map, weights = fit_beta_map(ratings, context.features, context.rng, context.workers)
-    residuals = biases.residuals(ratings.among(context.features.present))
-    return BetaData(biases, residuals, beta_map, beta_map.of(context.features), weights)
+def fit_beta_data(
+    context: FitContext, ratings: Ratings, has_biases: bool, like: BetaData | None = None
+) -> BetaData:
+    """Fit the biases and, unless it is to be `like` another's, the map to β."""
+    features = context.features
+    biases = fit_biases(ratings, features, has_biases)
+    residuals = biases.residuals(ratings.among(features.present))
+    if like:
+        return replace(like, biases=biases, residuals=residuals)
+    beta_map, weights = fit_beta_map(ratings, features, context.rng, context.workers)
+    return BetaData(biases, residuals, beta_map, beta_map.of(features), weights)
+
+
+def biases_in_doubt(error: float, error_of_biases: float) -> bool:
+    """Whether blocks explain so much that they may do better without a bias model.
+
+    Estimated biases carry noise into every residual. That matters only where little else is
+    left to explain, as in the paper's simulations, so other data is spared a second search.
+    """
+    return error < _DOUBTFUL_SHARE * error_of_biases
 
 
 def fit_beta_map(

@@ -17,7 +17,7 @@ from ..numerics.threads import Workers
 from ..ratings import Ratings
 from .least_squares import improve_rows
 
-_RANK = 15
+_LOWEST_RANK, _HIGHEST_RANK = 4, 15
 _ITERATIONS = 6
 # Variances and noise are those of ratings scaled to unit variance.
 _FIRST_VARIANCE = 0.14
@@ -210,6 +210,15 @@ def fit_factors(
     return factors, users.vectors, items.evidence, explained
 
 
+def rank_for(ratings: Ratings) -> int:
+    """Return the root of a typical rating's user and item counts. Thin data overfits more."""
+    counts = (np.sort(side) for side in (ratings.user_counts, ratings.item_counts))
+    medians = [side[np.searchsorted(np.cumsum(side), len(ratings) / 2)] for side in counts]
+    return int(
+        np.clip(round((float(medians[0]) * medians[1]) ** 0.25), _LOWEST_RANK, _HIGHEST_RANK)
+    )
+
+
 def balancing_bases(
     users: Array, items: Array, user_shares: Array, item_shares: Array
 ) -> tuple[Array, Array, Array]:
@@ -259,7 +268,9 @@ def _start(scores: Ratings, rng: np.random.Generator) -> tuple[Array, Array, flo
     user_damping = np.sqrt(scores.user_counts + _DAMPING, dtype=np.float32)
     damped = left / (user_damping[users] * np.sqrt(scores.item_counts + _DAMPING)[items])
     matrix = scores.matrix(damped.astype(np.float32))
-    tastes = matrix @ leading_directions(matrix, _RANK - 1, rng)[1] / user_damping[:, None]
+    tastes = (
+        matrix @ leading_directions(matrix, rank_for(scores) - 1, rng)[1] / user_damping[:, None]
+    )
     size = np.sqrt((scores.user_counts / len(scores)).astype(np.float32) @ tastes**2)
     tastes *= ratio(np.sqrt(_FIRST_VARIANCE), size)
     loading = np.sqrt(max(float(user_bias.std()), _LEAST_USER_SPREAD))

@@ -204,14 +204,17 @@ def fit_coordinates(
 ) -> Coordinates:
     """Learn the map and the biases, and apply them to everyone."""
     coordinate_map, item_groups, relevance = fit_coordinate_map(ratings, features, rng, workers)
-    biases = fit_biases(ratings, features, options.baseline)
+    has_biases = options.baseline is not False
+    biases = fit_biases(ratings, features, has_biases)
     learned = options.learned_coordinates is not False
-    if learned and options.baseline:
+    if learned and has_biases:
         whole_bias = coordinate_map.spread * item_groups["bias"][:, 0].astype(np.float64)
         biases = replace(biases, item=(whole_bias - biases.features) * biases.rated)
 
     counts_with_features = ratings.item_counts * features.present
-    if coordinate_map.beta.shape[1] and counts_with_features.any():
+    # Beside the learned tastes the paper's profile adds nothing, so it takes asking for.
+    wants_profile = not learned or options.bandwidth or options.kernel
+    if wants_profile and coordinate_map.beta.shape[1] and counts_with_features.any():
         residuals = _scores(biases.residuals(ratings), 0, coordinate_map.spread).among(
             features.present
         )
@@ -221,7 +224,7 @@ def fit_coordinates(
         )
 
     user_groups, weights = coordinate_map.users(ratings, biases, workers)
-    if learned and options.baseline:
+    if learned and has_biases:
         biases = replace(
             biases, user=coordinate_map.spread * user_groups["bias"][:, 0].astype(np.float64)
         )

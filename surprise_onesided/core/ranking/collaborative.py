@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import lapack
 
 from ..numerics.arrays import Array, leading_directions, ratio
+from ..numerics.inverse import invert_upper
 from ..numerics.threads import Workers
 from ..ratings import Ratings
 from .loops import Contexts, Cooccurrences, Rows, add_dense_rows, add_sparse_rows, count_together
@@ -184,11 +184,8 @@ def ease_weights(gram: Array, penalty: float) -> Array:
     `gram` is XᵀX, and is used up.
     """
     gram[np.diag_indices(len(gram))] += penalty
-    factorise, invert = lapack.get_lapack_funcs(("potrf", "potri"), (gram,))
-    factor, failed = factorise(gram.T, lower=True, overwrite_a=True)
-    if failed:
-        raise np.linalg.LinAlgError("EASE's penalty is too small for these counts.")
-    upper = invert(factor, lower=True, overwrite_c=True)[0].T
+    invert_upper(gram)
+    upper = np.triu(gram)
     diagonal = np.diag(upper).copy()
     np.fill_diagonal(upper, 0)
     weights = upper + upper.T

@@ -8,9 +8,9 @@ import numpy as np
 from scipy import sparse
 
 from ...support.caching import resolved
-from ..boosted.fit import fit as fit_boosted
 from ..boosted.model import BoostedModel
 from ..context import FitContext
+from ..modes import fit_mode
 from ..numerics.arrays import Array
 from ..numerics.threads import Workers
 from ..ratings import Ratings
@@ -70,31 +70,28 @@ def fit(context: FitContext, data: RankingData) -> RankingModel:
     has_repeats = data.liked is None and bool(ratings.values.max() > 1)
     patterns_of = partial(_fit_patterns, liked=data.liked, has_repeats=has_repeats, workers=workers)
 
-    def new_items() -> tuple[Content | None, Blend | None]:
-        content = fit_content(ratings, context.features, content_rng)
-        return content, _fit_new_item_blend(context, content, new_rng) if content else None
-
-    context.report("Learning who picks and likes what", 0)
+    context.report("Learning who picks what", 0)
     parts = workers.run(
         [
-            partial(_fit_rating_model, context, data, rating_rng),
-            new_items,
+            partial(fit_content, ratings, context.features, content_rng),
+            partial(patterns_of, ratings, data.attributes, pattern_rng),
             *(
                 partial(_fit_trial, ratings, data.attributes, patterns_of, rng)
                 for rng in trial_rngs
             ),
         ],
     )
-    rating_model, (content, new_item_blend), *trials = parts
-    context.report("Blending the signals", 0.6)
+    content, patterns, *trials = parts
+    context.report("Learning who likes what, and blending the signals", 0.3)
     parts = workers.run(
         [
+            partial(_fit_rating_model, context, data, rating_rng),
             partial(_fit_rated_blend, trials, content, rated_rng, workers),
-            partial(patterns_of, ratings, data.attributes, pattern_rng),
+            partial(_fit_new_item_blend, context, content, new_rng),
             partial(_fit_stranger_blend, trials, data.liked, stranger_rng, workers),
         ],
     )
-    rated_blend, patterns, stranger_blend = parts
+    rating_model, rated_blend, new_item_blend, stranger_blend = parts
     return RankingModel(
         ratings,
         context.features.present,
@@ -120,7 +117,7 @@ def _fit_rating_model(
 ) -> BoostedModel | None:
     if data.liked is None:
         return None
-    model = fit_boosted(
+    model = fit_mode(
         replace(
             context,
             ratings=replace(context.ratings, times=None),
@@ -128,6 +125,7 @@ def _fit_rating_model(
             report=lambda stage, done: None,
         )
     )
+    assert isinstance(model, BoostedModel)
     return replace(model, uncertainty=resolved(model.uncertainty))
 
 
@@ -211,8 +209,12 @@ def _fit_stranger_blend(
     )
 
 
-def _fit_new_item_blend(context: FitContext, content: Content, rng: np.random.Generator) -> Blend:
+def _fit_new_item_blend(
+    context: FitContext, content: Content | None, rng: np.random.Generator
+) -> Blend | None:
     """Learn from every rated item as if it were new, which takes no holdout."""
+    if content is None:
+        return None
     ratings = context.ratings
     counts = ratings.item_counts * context.features.present
 

@@ -6,10 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit
 
-from ..biases import BiasModel
+from ..biases import BiasModel, with_new_users
 from ..holdout import Holdout
 from ..numerics.arrays import Array
-from ..numerics.threads import working
 from ..paths import (
     BASELINE,
     GLOBAL_MEAN,
@@ -25,9 +24,9 @@ from .evidence import WIDTH, evidence
 from .model import LOGISTIC_SLOPE, Uncertainty, error_terms, odds_terms, typical_errors
 
 _MOST_LEVELS = 32
-_MOST_ROWS = 30_000
+_MOST_ROWS = 20_000
 _TAIL_QUANTILES = 201
-_NEWTON_STEPS = 8
+_NEWTON_STEPS = 6
 # How many rows the first guess counts as: errors as wide as the ratings, and logistic.
 _PRIOR_ROWS = 10
 _ODDS_PENALTY = 2.0
@@ -67,29 +66,28 @@ def calibrate(
     spread = float(ratings.values.std()) or 1.0
     levels, is_discrete = _levels(ratings.values)
     n_paths = len(PATHS)
-    with working(1):
-        parts = [rows for trial in trials for rows in _held_out_rows(trial, has_features, spread)]
-        nothing = _Rows(
-            np.zeros(0, int), np.zeros(0), np.zeros(0), np.zeros((0, 2 * WIDTH)), np.zeros(0)
-        )
-        every = _Rows(*map(np.concatenate, zip(nothing, *parts, strict=True)))
-        by_path = [_sample(every, path) for path in range(n_paths)]
-        blank = np.zeros(0)
-        model = Uncertainty(
-            biases.mean,
-            spread,
-            levels,
-            is_discrete,
-            evidence(ratings, biases, spread, by_item=True),
-            blank,
-            blank,
-            blank,
-        )
-        error_weights, odds_weights = map(
-            np.array, zip(*(_regress(model, rows) for rows in by_path), strict=True)
-        )
-        model = replace(model, error_weights=error_weights, odds_weights=odds_weights)
-        return replace(model, tails=np.array([_tails(model, rows) for rows in by_path]))
+    parts = [rows for trial in trials for rows in _held_out_rows(trial, has_features, spread)]
+    nothing = _Rows(
+        np.zeros(0, int), np.zeros(0), np.zeros(0), np.zeros((0, 2 * WIDTH)), np.zeros(0)
+    )
+    every = _Rows(*map(np.concatenate, zip(nothing, *parts, strict=True)))
+    by_path = [_sample(every, path) for path in range(n_paths)]
+    blank = np.zeros(0)
+    model = Uncertainty(
+        biases.mean,
+        spread,
+        levels,
+        is_discrete,
+        evidence(ratings, biases, spread, by_item=True),
+        blank,
+        blank,
+        blank,
+    )
+    error_weights, odds_weights = map(
+        np.array, zip(*(_regress(model, rows) for rows in by_path), strict=True)
+    )
+    model = replace(model, error_weights=error_weights, odds_weights=odds_weights)
+    return replace(model, tails=np.array([_tails(model, rows) for rows in by_path]))
 
 
 def _levels(values: Array) -> tuple[Array, bool]:
@@ -103,6 +101,8 @@ def _levels(values: Array) -> tuple[Array, bool]:
 def _held_out_rows(trial: Trial, has_features: Array, spread: float) -> list[_Rows]:
     """Return the held-out ratings on their own path, and as if the user or item were unknown."""
     split, biases = trial.split, trial.biases
+    if biases.user.any():
+        biases = with_new_users(biases, split.train)
     of_user, of_item = (evidence(split.train, biases, spread, by_item) for by_item in (False, True))
 
     def rows(
@@ -113,9 +113,10 @@ def _held_out_rows(trial: Trial, has_features: Array, spread: float) -> list[_Ro
         user, item, features = (biases if knows_item else biases.as_if_cold()).parts(
             held.users, held.items
         )
+        stranger = biases.new_user + biases.new_user_by_item[held.items] * knows_item
         estimates = (
             biases.mean
-            + (user if knows_user else biases.new_user)
+            + (user if knows_user else stranger)
             + (item + features) * knows_item
             + added
         )
@@ -129,6 +130,10 @@ def _held_out_rows(trial: Trial, has_features: Array, spread: float) -> list[_Ro
         (NEW_ITEM, split.cold, trial.cold),
     ):
         answered = ~np.isnan(interactions)
+        if path == NEW_ITEM and answered.any():
+            # A few held-out items are better or worse than the rest by chance.
+            plain = rows(path, held.where(answered), interactions[answered])
+            interactions = interactions + np.mean(plain.ratings - plain.estimates)
         found += [
             rows(path, held.where(answered), interactions[answered]),
             rows(BASELINE, held.where(~answered), weights=_RARE_CASE_WEIGHT),

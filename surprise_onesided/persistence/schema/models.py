@@ -136,6 +136,7 @@ BLOCK_MODEL = Record(
         "counts": array(np.floating, "clusters", "bins"),
         "clusters": array(np.integer, "users", below="clusters"),
         "binning": BINS(),
+        "moving_shrinkage": optional(number(0)),
         "bins": array(np.integer, "items", below="bins", lowest=-1),
     },
     attributes=_ATTRIBUTES,

@@ -71,7 +71,7 @@ BIASES = Record(
     {
         **dict.fromkeys(("mean", "intercept", "new_user"), FINITE),
         **dict.fromkeys(("user", "cold_user"), array(np.floating, "users")),
-        **dict.fromkeys(("item", "features"), array(np.floating, "items")),
+        **dict.fromkeys(("item", "features", "new_user_by_item"), array(np.floating, "items")),
         "rated": array(np.bool_, "items"),
         "coefficients": array(np.floating, "inputs"),
         **dict.fromkeys(("user_shrinkage", "cold_user_shrinkage"), number(0)),

@@ -1,0 +1,116 @@
+"""From one set of residuals to a partition of any size: an agglomerative start, then moves."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.cluster import hierarchy
+
+from ..coordinates.beta import BetaData
+from ..coordinates.profiles import Smoothing, fit_profiler
+from ..numerics.arrays import Array, weighted_draws
+from ..numerics.partitions import nearest_centroid, ward_centroids
+from ..options import Options
+from .model import Bins
+from .partition import Totals, best_intervals, members_of, reassigned
+
+_SMOOTHING = Smoothing(window_share=0.15, shrinkage=0.5)
+_USERS_CLUSTERED, _ITEMS_CLUSTERED = 600, 400
+# An edge between intervals can take this many places per bin.
+_CELLS_PER_BIN, _MOST_CELLS = 3, 200
+# While users move, averages are shrunk by this many ratings.
+MOVING_SHRINKAGE = 0.2
+
+
+class Partition(NamedTuple):
+    """Each user's cluster and each item's bin, and the clusters × bins of the residuals."""
+
+    clusters: Array
+    binning: Bins
+    bins: Array
+    sums: Array
+    counts: Array
+
+
+class Partitioner:
+    """Clusters the users once, and keeps what partitions of several sizes share."""
+
+    def __init__(self, data: BetaData, options: Options, rng: np.random.Generator) -> None:
+        self.data, residuals = data, data.residuals
+        self.profiler = fit_profiler(residuals, data.beta, options, _SMOOTHING, rng)
+        self.profiles = self.profiler.of_users(residuals, data.beta)
+        # The smallest exponential waiting times are a weighted sample without replacement.
+        waits = rng.exponential(size=residuals.n_users) / (residuals.user_counts + 1e-9)
+        self._users = np.sort(
+            np.argsort(waits)[: max(_USERS_CLUSTERED, 2 * (options.n_user_clusters or 0))]
+        )
+        self._items = weighted_draws(
+            residuals.item_counts, max(_ITEMS_CLUSTERED, 2 * (options.n_item_bins or 0)), rng
+        )
+        self.tree = np.zeros((0, 4))
+        if len(self._users) > 1:
+            self.tree = hierarchy.linkage(self.profiles[self._users], options.linkage or "ward")
+        self._cuts: dict[int, Array] = {}
+        self._binnings: dict[int, tuple[Bins, Array, Totals]] = {}
+
+    def partition(self, n_clusters: int, n_bins: int, moves: int) -> Partition:
+        """Cut the tree, then let the users and any edges move so many times."""
+        clusters, (binning, bins, totals) = self._cut(n_clusters), self._binning(n_bins)
+        n_clusters = int(clusters.max()) + 1
+        for move in range(moves):
+            if move == moves // 2 and self.data.beta.shape[1] == 1:
+                binning, bins, totals = self._with_totals(self._shifted(clusters, n_bins))
+            clusters = reassigned(totals, clusters, len(binning), MOVING_SHRINKAGE)
+        return Partition(clusters, binning, bins, *totals.table(clusters, n_clusters, len(binning)))
+
+    def _cut(self, n_clusters: int) -> Array:
+        """Number the clusters in the tree's order. Users outside the tree join the nearest."""
+        if n_clusters not in self._cuts:
+            labels = np.zeros(len(self._users), np.int32)
+            if len(self.tree):
+                flat, leaves = (
+                    hierarchy.fcluster(self.tree, n_clusters, "maxclust"),
+                    hierarchy.leaves_list(self.tree),
+                )
+                labels[leaves[1:]] = np.cumsum(np.diff(flat[leaves]) != 0)
+            centroids = (
+                members_of(labels) @ self.profiles[self._users] / np.bincount(labels)[:, None]
+            )
+            clusters = self._cuts[n_clusters] = nearest_centroid(
+                self.profiles, centroids.astype(np.float32)
+            )
+            clusters[self._users] = labels
+        return self._cuts[n_clusters]
+
+    def _binning(self, n_bins: int) -> tuple[Bins, Array, Totals]:
+        """Start from quantile intervals if β has one dimension, and else from Ward's clusters."""
+        if n_bins not in self._binnings:
+            beta = self.data.beta
+            if beta.shape[1] == 1:
+                values = np.sort(beta[self.data.residuals.item_counts > 0, 0])
+                edges = np.unique(values[np.arange(1, n_bins) * len(values) // n_bins])
+                binning = Bins(edges[edges > values[0]], np.zeros((0, 1)))
+            else:
+                sample = beta[self._items]
+                centre = sample.mean(0)
+                centroids = (
+                    np.unique(ward_centroids((sample - centre).T[None], n_bins)[0], axis=0) + centre
+                )
+                binning = Bins(
+                    np.zeros(0), centroids[np.unique(nearest_centroid(sample, centroids))]
+                )
+            self._binnings[n_bins] = self._with_totals(binning)
+        return self._binnings[n_bins]
+
+    def _shifted(self, clusters: Array, n_bins: int) -> Bins:
+        n_cells = _CELLS_PER_BIN * n_bins
+        if n_cells > _MOST_CELLS:
+            return self._binning(n_bins)[0]
+        cells, _, totals = self._binning(n_cells)
+        bin_of_cell = best_intervals(
+            *totals.table(clusters, int(clusters.max()) + 1, len(cells)), n_bins
+        )
+        return Bins(cells.edges[np.diff(bin_of_cell) > 0], cells.centroids)
+
+    def _with_totals(self, binning: Bins) -> tuple[Bins, Array, Totals]:
+        bins = binning.of(self.data.beta)
+        return binning, bins, Totals.of(self.data.residuals, bins, len(binning))

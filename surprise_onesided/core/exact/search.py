@@ -1,0 +1,203 @@
+"""Choosing exact mode's options on held-out ratings."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..context import FitContext
+from ..coordinates.beta import BetaData, biases_in_doubt, fit_beta_data
+from ..coordinates.profiles import bandwidths
+from ..holdout import Holdout
+from ..numerics.arrays import Array, weighted_draws
+from ..numerics.jit import compiled
+from ..options import KERNELS, Options
+from ..ratings import Ratings
+from .distances import Places, Profiles, estimate_noise
+from .model import item_windows
+
+# Widths are tried as the share of the ratings that a window holds.
+_BANDWIDTH_SHARES = np.array([0.08, 0.18, 0.4])
+_RADIUS_SHARES = np.array([0.003, 0.01, 0.025, 0.05, 0.08, 0.13, 0.2, 0.4])
+_SHRINKAGES = np.array([0, 1, 3, 10, 30, 100, 1000.0])
+_MOST_TEST_USERS = 1000
+_MOST_TEST_PAIRS = 6000
+_NEIGHBOURHOOD_SIZES = 24
+_LANDMARKS = 128
+# Positions in those grids, for when there are too few ratings to hold any out.
+_UNTRIED = (1, 6, -1, 2)
+
+
+class Search(NamedTuple):
+    """The best point of the grid, its held-out error and that of the biases alone."""
+
+    point: tuple[int, ...]
+    error: float
+    error_of_biases: float
+    has_biases: bool
+    trials: list[tuple[Holdout, BetaData]]
+
+
+def halves(residuals: Ratings, context: FitContext) -> tuple[Ratings, Ratings]:
+    """Return the ratings for measuring distances, and those for averaging."""
+    if not context.options.sample_split:
+        return residuals, residuals
+    first = context.rng.random(len(residuals)) < 0.5
+    return residuals.where(first), residuals.where(~first)
+
+
+class Grid:
+    """The values to try. Each axis has the same length for any split of the ratings."""
+
+    def __init__(self, options: Options, data: BetaData, sizes: Array | None = None) -> None:
+        self._options = options
+        residuals, beta = data.residuals, data.beta
+        counts = residuals.item_counts
+        self.noise_std = (
+            estimate_noise(residuals, beta) if options.noise_std is None else options.noise_std
+        )
+        if options.bandwidth is None:
+            self.profiles = [
+                (float(bandwidth), kernel)
+                for kernel in ([options.kernel] if options.kernel else KERNELS)
+                for bandwidth in bandwidths(beta, counts, kernel, _BANDWIDTH_SHARES)
+            ]
+        else:
+            self.profiles = [(options.bandwidth, options.kernel or "box")]
+        self.radii = _given_or(
+            options.item_radius, bandwidths(beta, counts, "box", _RADIUS_SHARES) / 2
+        )
+        if sizes is None:
+            sizes = np.unique(np.geomspace(1, residuals.n_users, _NEIGHBOURHOOD_SIZES).round())
+        self.sizes = _given_or(
+            options.n_neighbors, sizes if options.user_radius is None else np.ones(1)
+        )
+        self.shrinkages = _given_or(options.shrinkage, _SHRINKAGES)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return len(self.profiles), len(self.radii), len(self.sizes), len(self.shrinkages)
+
+    def options_at(self, point: tuple[int, ...]) -> dict[str, Any]:
+        profile, radius, size, shrinkage = point
+        user_radius = self._options.user_radius
+        return {
+            "bandwidth": self.profiles[profile][0],
+            "kernel": self.profiles[profile][1],
+            "user_radius": user_radius,
+            "n_neighbors": int(self.sizes[size]) if user_radius is None else None,
+            "item_radius": float(self.radii[radius]),
+            "noise_std": self.noise_std,
+            "shrinkage": float(self.shrinkages[shrinkage]),
+            "sample_split": self._options.sample_split,
+        }
+
+
+def _given_or(given: float | None, candidates: Array) -> Array:
+    return candidates if given is None else np.array([given], np.float64)
+
+
+def prepared(
+    context: FitContext, splits: list[Holdout], has_biases: bool
+) -> list[tuple[Holdout, BetaData]]:
+    """Learn the biases and β of each split, without its held-out ratings."""
+    usable = (split for split in splits if context.features.present[split.train.items].any())
+    return [(split, fit_beta_data(context, split.train, has_biases)) for split in usable]
+
+
+def choose(context: FitContext, grid: Grid, splits: list[Holdout], has_biases: bool) -> Search:
+    """Search the grid with the biases and, if that is left open and may pay, without them."""
+    trials, seed = prepared(context, splits, has_biases), context.rng.integers(2**31)
+
+    def search(trials: list[tuple[Holdout, BetaData]], has_biases: bool) -> Search:
+        # With the same seed both searches are judged on the same pairs.
+        seeded, errors, plain = (
+            replace(context, rng=np.random.default_rng(seed)),
+            np.zeros(grid.shape),
+            0.0,
+        )
+        for split, data in trials:
+            if len(held := data.held_out(split)):
+                more, of_biases = _errors(
+                    seeded, data, Grid(context.options, data, grid.sizes), held
+                )
+                errors, plain = errors + more, plain + of_biases
+        point = (
+            np.unravel_index(errors.argmin(), grid.shape)
+            if errors.any()
+            else np.minimum(_UNTRIED, np.array(grid.shape) - 1)
+        )
+        return Search(tuple(map(int, point)), errors.min(), plain, has_biases, trials)
+
+    first = search(trials, has_biases)
+    if context.options.baseline is not None or not biases_in_doubt(
+        first.error, first.error_of_biases
+    ):
+        return first
+    bare = [
+        (split, fit_beta_data(context, split.train, False, like=data)) for split, data in trials
+    ]
+    return min(first, search(bare, False), key=lambda found: found.error)
+
+
+def _errors(context: FitContext, trial: BetaData, grid: Grid, held: Ratings) -> tuple[Array, float]:
+    """Return the held-out squared error at every point of the grid, and of the biases alone."""
+    test_users = np.sort(
+        context.rng.permutation(np.flatnonzero(held.user_counts))[:_MOST_TEST_USERS]
+    )
+    held = held.of_users(test_users)
+    held = held.where(context.rng.random(len(held)) * len(held) < _MOST_TEST_PAIRS)
+    places = Places.of(trial.beta)
+    landmarks = Places.of(places.beta[weighted_draws(places.sizes, _LANDMARKS, context.rng)])
+    measuring, averaging = halves(trial.residuals, context)
+
+    def ranking(profile: tuple[float, str]) -> tuple[Array, Array]:
+        """Return each test user's neighbours from the nearest on, and the sizes to try."""
+        profiles = Profiles.of(measuring, places, *profile, grid.noise_std, landmarks)
+        distances = profiles.squared_distances(test_users)
+        distances[np.arange(len(test_users)), test_users] = -np.inf
+        radius = context.options.user_radius
+        reach = ((distances < np.inf) & (radius is None or distances <= radius**2)).sum(1)[:, None]
+        sizes = np.minimum(grid.sizes, reach) if radius is None else reach
+        return np.argsort(distances, axis=1).astype(np.uint32), sizes.astype(np.int64)
+
+    rankings = context.workers.map(ranking, grid.profiles)
+    targets, target_of = np.unique(places.of_item[held.items], return_inverse=True)
+    totals = places.totals(averaging)
+    by_target = np.argsort(target_of)
+    pairs = held.users[by_target], target_of[by_target], held.values[by_target]
+
+    def at_radius(radius: float) -> list[Array]:
+        windows = item_windows(places.beta, places.beta[targets], radius)
+        both = np.stack([(total @ windows).T for total in totals], axis=-1, dtype=np.float32)
+        both = np.ascontiguousarray(both)
+        return [_sweep(*pairs, order, sizes, both, grid.shrinkages) for order, sizes in rankings]
+
+    return np.swapaxes(np.array(context.workers.map(at_radius, grid.radii)), 0, 1), float(
+        held.values @ held.values
+    )
+
+
+@compiled()
+def _sweep(
+    test_users: Array,
+    targets: Array,
+    truths: Array,
+    order: Array,
+    sizes: Array,
+    totals: Array,
+    shrinkages: Array,
+) -> Array:
+    """Return the errors by size and shrinkage. Each neighbourhood grows out of the last."""
+    errors = np.zeros((sizes.shape[1], len(shrinkages)))
+    for k in range(len(test_users)):
+        test_user, target = test_users[k], targets[k]
+        total, count, taken = 0.0, 0.0, 0
+        for size in range(sizes.shape[1]):
+            for position in range(taken, sizes[test_user, size]):
+                total += totals[target, order[test_user, position], 0]
+                count += totals[target, order[test_user, position], 1]
+            taken = sizes[test_user, size]
+            for s in range(len(shrinkages)):
+                errors[size, s] += (truths[k] - total / max(count + shrinkages[s], 1.0)) ** 2
+    return errors
