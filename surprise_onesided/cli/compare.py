@@ -1,7 +1,5 @@
 """The compare command."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from textwrap import wrap
 from typing import TYPE_CHECKING, Annotated
@@ -9,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from ..evaluation import lineup
-from ..support.messages import optional
+from .clusters import Scheduler, cluster
 from .inputs import Output, Seed, Source, with_source
 from .output import Format, choose_format, emit, print_table, refuse_overwriting, show
 
@@ -50,9 +48,7 @@ def compare(
     output: Output = None,
     plot: Annotated[Path | None, Option(metavar="FILE", help="Plot accuracy against time.")] = None,
     jobs: Annotated[int | None, Option(help="The number of fits to run at once.")] = None,
-    scheduler: Annotated[
-        str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")
-    ] = None,
+    scheduler: Scheduler = None,
 ) -> None:
     """Cross-validate OneSided, ALS and Surprise's algorithms on the same folds."""
     from ..evaluation import comparison
@@ -64,7 +60,7 @@ def compare(
     if plot:
         figures.image_format(plot)
     names = [split.strip() for split in splits.split(",")]
-    with _backend(scheduler):
+    with cluster(scheduler):
         results = comparison.compare(
             *source.load(for_lists=bool(top_k), by_time=bool({"future", "latest"} & set(names))),
             algos=algos,
@@ -84,25 +80,6 @@ def compare(
         emit(results, output, form)
     if plot:
         plot_comparison(results, plot)
-
-
-@contextmanager
-def _backend(scheduler: str | None) -> Iterator[None]:
-    if scheduler is None:
-        yield
-        return
-    from joblib import parallel_config
-
-    client = optional("distributed", "dask", "--scheduler").Client
-    try:
-        connected = client(scheduler, timeout=10)
-    except OSError:
-        raise OSError(
-            f"No Dask scheduler answers at {scheduler}. Check the address, or start one with: "
-            "dask scheduler"
-        ) from None
-    with connected, parallel_config(backend="dask"):
-        yield
 
 
 def _print_results(results: "pd.DataFrame", folds: int, top_k: int) -> None:

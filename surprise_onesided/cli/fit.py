@@ -7,7 +7,8 @@ from typing import Annotated, Any
 from typer import Option
 
 from ..core.modes import MODES
-from ..support.files import writable_path
+from ..support.files import is_parquet_folder, writable_path
+from .clusters import Scheduler, check_scheduler, cluster
 from .inputs import Seed, Source, with_source
 from .output import print_table, refuse_overwriting, show
 
@@ -39,8 +40,16 @@ def fit(
     without_users: Annotated[
         bool, Option("--without-users", help="Save nobody's ratings or ids; see --history.")
     ] = False,
+    budget: Annotated[
+        int | None,
+        Option(
+            min=1, metavar="ROWS", help="The most rows of a Parquet folder to bring into memory."
+        ),
+    ] = None,
+    scheduler: Scheduler = None,
 ) -> None:
     """Fit a model on all the ratings and save it."""
+    from ..estimators.recommender import BUDGET
     from ..evaluation.lineup import build
 
     writable_path(output)
@@ -50,7 +59,15 @@ def fit(
         raise ValueError("--mode is for rating models. Leave it out with --task ranking.")
     if not is_ranking and (source.users or source.implicit or liked is not None):
         raise ValueError("--users, --implicit and --liked go with --task ranking. Add it.")
-    data, items = source.load(for_lists=is_ranking)
+    is_lazy = is_parquet_folder(source.ratings)
+    check_scheduler(scheduler, is_lazy, "--ratings")
+    if budget and not is_lazy:
+        raise ValueError("--budget needs --ratings to be a folder of Parquet files. Leave it out.")
+    if is_lazy:
+        rows, items, scale = source.open_folder(), source.load_items(), source.rating_scale
+    else:
+        data, items = source.load(for_lists=is_ranking)
+        rows, scale = data.df, data.reader.rating_scale
     options: dict[str, Any] = {"users": source.load_users(), "liked": liked} if is_ranking else {}
     model = build(
         "ranker" if is_ranking else mode.value,
@@ -60,13 +77,14 @@ def fit(
         verbose=True,
         **options,
     )
-    model.fit(data.df, rating_scale=data.reader.rating_scale)
+    with cluster(scheduler):
+        model.fit(rows, rating_scale=scale, budget=budget or BUDGET)
+        count = len(rows)
     model.verbose = False
     model.save(output, users=not without_users)
     if items is not None:
         print_table(model.features_.reset_index())
-    rows = "ratings" if "rating" in data.df else "clicks"
+    what = "clicks" if is_ranking and model.params_["liked"] is None else "ratings"
     show(
-        f"Saved a {'ranking' if is_ranking else mode.value} model of {len(data.df):,} {rows} to "
-        f"{output}."
+        f"Saved a {'ranking' if is_ranking else mode.value} model of {count:,} {what} to {output}."
     )

@@ -9,6 +9,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
+from .clusters import read_folder
 from .output import Format
 
 ModelFile = Annotated[Path, Argument(help="A model file from the fit command.", show_default=False)]
@@ -34,7 +35,9 @@ TextEncoding = Annotated[
 ]
 History = Annotated[
     Path | None,
-    Option(metavar="FILE", help="Score from these ratings, without changing the model."),
+    Option(
+        metavar="FILE", help="Score from this file or Parquet folder, without changing the model."
+    ),
 ]
 SkipBadRows = Annotated[
     bool | None, Option("--skip-bad-rows", help="Leave out damaged rows, with a warning.")
@@ -50,7 +53,7 @@ class Source:
         Argument(help="demo, ml-100k, ml-1m, ml-10m, ml-latest-small, ml-20m, ml-25m or ml-32m."),
     ] = None
     ratings: Annotated[
-        Path | None, Option(metavar="FILE", help="Your own ratings, instead of a data set.")
+        Path | None, Option(metavar="FILE", help="Your own ratings: a file or a Parquet folder.")
     ] = None
     items: Annotated[Path | None, Option(metavar="FILE", help="Your own item features.")] = None
     user_column: UserColumn = None
@@ -115,7 +118,7 @@ class Source:
         """
         if (self.dataset is None) == (self.ratings is None):
             raise ValueError("Give either a data set, such as demo, or --ratings FILE.")
-        from .. import load_movielens, read_items
+        from .. import load_movielens
 
         if self.ratings is not None:
             data, items = self._read_ratings(self.ratings, for_lists, by_time), None
@@ -126,11 +129,30 @@ class Source:
         else:
             timestamps = by_time or (for_lists if self.timestamps is None else self.timestamps)
             data, items = load_movielens(str(self.dataset), timestamps=timestamps)
-        if self.items is not None:
-            items = read_items(self.items, id_column=self.id_column, **self.reading)
-        elif items is None and self.feature_type:
+        return data, items if self.items is None and items is not None else self.load_items()
+
+    def load_items(self) -> Any:
+        """Return the user's own item features, which may be None."""
+        from .. import read_items
+
+        if self.items is None and self.feature_type:
             raise ValueError("--feature-type needs --items FILE.")
-        return data, items
+        return self.items and read_items(self.items, id_column=self.id_column, **self.reading)
+
+    def open_folder(self) -> Any:
+        """Return the ratings in a folder of Parquet files, as a Dask DataFrame."""
+        from ..data.names import usual_columns
+        from ..data.rating_checks import rating_candidates
+
+        roles = {name.removesuffix("_column"): column for name, column in self._columns.items()}
+        rows = read_folder(Path(self.ratings or ""), **roles)
+        ratings, times = (
+            rating_candidates(list(rows.columns)),
+            usual_columns(list(rows.columns), "timestamp"),
+        )
+        if self.skip_rating and ratings:
+            rows = rows[~rows[ratings[0]].isin(self.skip_rating)]
+        return rows.drop(columns=ratings * bool(self.implicit) + times * (self.timestamps is False))
 
     def load_users(self) -> Any:
         """Return the user attributes, which may be None."""

@@ -5,6 +5,15 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
+from ..support.files import is_parquet_folder
+from .clusters import (
+    Scheduler,
+    check_scheduler,
+    cluster,
+    is_folder_output,
+    read_folder,
+    write_folder,
+)
 from .inputs import (
     Header,
     History,
@@ -17,7 +26,7 @@ from .inputs import (
     UserColumn,
 )
 from .models import load_model, read_history
-from .output import choose_format, emit, refuse_overwriting
+from .output import Format, choose_format, emit, refuse_overwriting
 from .titles import with_titles
 
 
@@ -41,13 +50,20 @@ def predict(
         float | None, Option(metavar="RATING", help="Add the probability of this rating or more.")
     ] = None,
     history: History = None,
+    scheduler: Scheduler = None,
 ) -> None:
     """Estimate the rating of each pair in a file."""
     from ..core.paths import PATHS
+    from ..data.rating_data import find_roles
     from ..estimators import forecasts
     from ..io.ratings_file import read_ratings
 
-    form = choose_format(output, form)
+    is_lazy = is_parquet_folder(history)
+    check_scheduler(scheduler, is_lazy, "--history")
+    if is_lazy and (interval is not None or at_least is not None):
+        raise ValueError("--interval and --at-least need --history to be one file. Leave them out.")
+    to_folder = is_lazy and form is None and is_folder_output(output)
+    form = Format.table if to_folder else choose_format(output, form)
     refuse_overwriting(output, model, pairs, history)
     reading: dict[str, Any] = {
         "user_column": user_column,
@@ -56,7 +72,22 @@ def predict(
         "encoding": encoding,
         "skip_bad_rows": bool(skip_bad_rows),
     }
-    rows, loaded = read_ratings(pairs, implicit=True, **reading).df, load_model(model)
+    loaded, columns = load_model(model), {"user": user_column, "item": item_column}
+    if is_lazy and is_parquet_folder(pairs):
+        rows = read_folder(pairs, **columns)
+        rows = rows[find_roles(rows._meta, rating_needed=False)[:2]]
+    else:
+        rows = read_ratings(pairs, implicit=True, **reading).df
+    if history and is_lazy:
+        with cluster(scheduler):
+            found = loaded.predict_many(
+                *(rows[name] for name in rows.columns), history=read_folder(history, **columns)
+            )
+            if output and to_folder:
+                write_folder(found, output)
+            else:
+                emit(with_titles(found.compute().sort_index(), loaded), output, form)
+        return
     state = loaded._state_with(read_history(history, loaded, **reading))[0]
     asked = state, rows["user"].tolist(), rows["item"].tolist()
     estimates, paths = forecasts.estimates(*asked, True, None)

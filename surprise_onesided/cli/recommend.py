@@ -4,9 +4,18 @@ from typing import Annotated
 
 from typer import Option
 
+from ..support.files import is_parquet_folder
+from .clusters import (
+    Scheduler,
+    check_scheduler,
+    cluster,
+    is_folder_output,
+    read_folder,
+    write_folder,
+)
 from .inputs import History, ModelFile, Output, OutputFormat
 from .models import is_ranker, load_model, read_history
-from .output import choose_format, emit, refuse_overwriting, say
+from .output import Format, choose_format, emit, refuse_overwriting, say
 from .titles import with_titles
 
 
@@ -26,22 +35,30 @@ def recommend(
     output: Output = None,
     form: OutputFormat = None,
     history: History = None,
+    scheduler: Scheduler = None,
 ) -> None:
     """List each user's best unrated items."""
-    form = choose_format(output, form)
+    is_lazy = is_parquet_folder(history)
+    check_scheduler(scheduler, is_lazy, "--history")
+    to_folder = is_lazy and form is None and is_folder_output(output)
+    form = Format.table if to_folder else choose_format(output, form)
     refuse_overwriting(output, model, history)
     loaded = load_model(model)
-    lists = loaded.recommend(
-        user or None,
-        n,
-        candidates=candidate or None,
-        exclude=exclude,
-        min_ratings=min_ratings,
-        history=read_history(history, loaded),
-    )
+    with cluster(scheduler):
+        lists = loaded.recommend(
+            user or None,
+            n,
+            candidates=candidate or None,
+            exclude=exclude,
+            min_ratings=min_ratings,
+            history=read_folder(history) if history and is_lazy else read_history(history, loaded),
+        )
+        if output and to_folder:
+            write_folder(lists, output)
+        else:
+            emit(with_titles(lists.compute() if is_lazy else lists, loaded), output, form)
     if not is_ranker(loaded):
         say(
             "This model ranks by estimated rating. For better lists, fit one with --task ranking "
             "(OneSidedRanker)."
         )
-    emit(with_titles(lists, loaded), output, form)

@@ -77,20 +77,27 @@ class BiasModel:
 
     def residuals(self, ratings: Ratings, users: Array | None = None) -> Ratings:
         """Subtract the biases. `users` names the rows, if they are not everyone."""
-        raters = ratings.users if users is None else users[ratings.users]
-        return ratings.with_values(ratings.values - self.predict(raters, ratings.items))
+        return ratings.mapped(
+            lambda rows, items, values: (
+                values - self.predict(rows if users is None else users[rows], items)
+            ),
+            np.float64,
+        )
 
     def as_if_cold(self) -> Self:
         """Return the model that treats every item as unrated."""
         return replace(self, item=np.zeros_like(self.item), rated=np.zeros_like(self.rated))
 
     def folding_in(self, ratings: Ratings) -> Self:
-        """Return the model whose users are the rows of `ratings`."""
-        cold = ratings.values - self.mean - self.features[ratings.items]
+        """Return the model whose users are the rows of `ratings`: `sum / (n + shrinkage)` each."""
+        cold = ratings.mapped(
+            lambda _, items, values: values - self.mean - self.features[items], np.float64
+        ).user_sums()
+        own = ratings.mapped(lambda _, items, values: self.item[items], np.float64).user_sums()
         return replace(
             self,
-            user=_user_means(ratings, cold - self.item[ratings.items], self.user_shrinkage),
-            cold_user=_user_means(ratings, cold, self.cold_user_shrinkage),
+            user=(cold - own) / (ratings.user_counts + self.user_shrinkage),
+            cold_user=cold / (ratings.user_counts + self.cold_user_shrinkage),
         )
 
     def with_items(self, items: Array, features: Features) -> Self:
@@ -119,9 +126,16 @@ def fit_biases(ratings: Ratings, features: Features, learn: bool = True) -> Bias
     if not learn or spread == 0:
         return flat
 
-    scores = standardised(ratings.values, mean, spread)
-    links, matrix = ratings.matrix(np.ones(len(ratings))), ratings.matrix(scores)
-    user_sums, item_sums = matrix.sum(axis=1), matrix.sum(axis=0)
+    scores = ratings.mapped(
+        lambda users, items, values: standardised(values, mean, spread), np.float64
+    )
+    user_sums, item_sums, squares = (
+        scores.user_sums(),
+        scores.item_sums(),
+        scores.values @ scores.values,
+    )
+    scores.values[:] = 1
+    links = scores.matrix()
     ridge = GroupRidge(
         [features.design], features.groups, np.array([_FIRST_BIAS_VARIANCE]), np.zeros(1)
     )
@@ -139,7 +153,7 @@ def fit_biases(ratings: Ratings, features: Features, learn: bool = True) -> Bias
         sums = user_sums - links @ item
         user_variance = _variance_step(sums, ratings.user_counts, noise, user_variance)
         user = sums / (ratings.user_counts + noise / user_variance)
-        error = scores @ scores - 2 * (user @ sums + item @ item_sums)
+        error = squares - 2 * (user @ sums + item @ item_sums)
         error += ratings.user_counts @ user**2 + counts @ item**2
         freedom = (
             trust.sum()
@@ -175,12 +189,13 @@ def with_new_users(biases: BiasModel, ratings: Ratings) -> BiasModel:
     items' parts leave is averaged with every user counting the same: overall, by the item's log
     count, and shrunken for each item.
     """
-    weights = 1 / ratings.user_counts[ratings.users]
-    weights *= weights.sum() / (weights @ weights)
-    left = ratings.values - biases.mean - (biases.item + biases.features)[ratings.items]
-    sums, totals = (
-        np.bincount(ratings.items, part, ratings.n_items) for part in (weights * left, weights)
-    )
+    weights = ratio(np.ones(ratings.n_users), ratings.user_counts)
+    weights *= np.count_nonzero(weights) / weights.sum()  # So that they add up to their worth.
+    expected = biases.mean + biases.item + biases.features
+    sums = ratings.mapped(
+        lambda users, items, values: weights[users] * (values - expected[items]), np.float64
+    ).item_sums()
+    totals = ratings.mapped(lambda users, items, values: weights[users], np.float64).item_sums()
     overall = sums.sum() / (totals.sum() + 1)
     logs = np.log1p(ratings.item_counts)
     logs = (logs - np.average(logs, weights=totals)) * biases.rated
@@ -199,11 +214,6 @@ def _count_effect(misfit: Array, counts: Array, shrinkage: float) -> Array:
     weights = counts / (counts + shrinkage)
     logs = np.log1p(counts) - np.average(np.log1p(counts), weights=weights)
     return logs * (weights * logs @ misfit) / (weights @ logs**2 + 1)
-
-
-def _user_means(ratings: Ratings, values: Array, shrinkage: float) -> Array:
-    """Return `sum / (count + shrinkage)` of each user's values."""
-    return np.bincount(ratings.users, values, ratings.n_users) / (ratings.user_counts + shrinkage)
 
 
 def _variance_step(sums: Array, counts: Array, noise: float, variance: float) -> float:

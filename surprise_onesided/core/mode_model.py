@@ -18,6 +18,8 @@ from .scorer import UNKNOWN, UserChange
 from .uncertainty.evidence import evidence
 from .uncertainty.model import Forecast, Uncertainty
 
+_REFINING_SHRINKAGE = 5.0
+
 
 @dataclass(frozen=True)
 class ModeModel(RatingModel):
@@ -71,6 +73,20 @@ class ModeModel(RatingModel):
             of_item[items * is_fitted] * is_fitted[:, None],
         ]
         return uncertainty.forecast(*self.estimates(users, items, workers), np.hstack(both))
+
+    def sums_for_refining(self, rows: Ratings, workers: Workers) -> list[Array]:
+        theirs = self.folding_in(rows, self.ratings.n_users + np.arange(rows.n_users), workers)
+        errors = rows.with_values(
+            rows.values - theirs.estimates(rows.users, rows.items, workers)[0]
+        )
+        return [errors.item_sums(), rows.item_counts]
+
+    def refined(self, sums: list[Array]) -> Self:
+        """Move each item's bias by its mean error, where the fit's own ratings count as zeros."""
+        errors, counts = sums
+        moves = errors / (counts + self.ratings.item_counts + _REFINING_SHRINKAGE)
+        item = self.biases.item + moves * (self.biases.rated | self.has_features)
+        return replace(self, biases=replace(self.biases, item=item)).prepared()
 
     def folding_in(self, rows: Ratings, users: Array, workers: Workers) -> Self:
         return replace(self, ratings=rows, biases=self.biases.folding_in(rows))._fold_in_users(

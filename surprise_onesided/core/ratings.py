@@ -1,5 +1,6 @@
 """The sparse rating matrix."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -7,7 +8,10 @@ import numpy as np
 from scipy import sparse
 
 from ..support.caching import cached_property
-from .numerics.arrays import Array, with_rows
+from .numerics.arrays import Array, slices, with_rows
+from .numerics.jit import compiled
+
+_RATINGS_AT_ONCE = 2**17
 
 
 @dataclass(frozen=True)
@@ -34,18 +38,14 @@ class Ratings:
         add_up: bool = False,
     ) -> Self:
         """Sort the triples. A repeated pair keeps its last value, or with `add_up` their sum."""
-        pairs = users.astype(np.int64)
-        pairs *= shape[1]
-        pairs += items
-        order = np.argsort(pairs, kind="stable")
-        pairs = pairs[order]
-        is_last = np.ones(len(pairs), bool)
-        is_last[:-1] = pairs[1:] != pairs[:-1]
-        del pairs
+        starts, order, is_last = _sorted_by_pair(
+            users.astype(np.int32, copy=False), items.astype(np.int32, copy=False), shape[0]
+        )
         sums = np.diff(np.cumsum(values[order])[is_last], prepend=0) if add_up else None
-        order = order[is_last]
+        if not is_last.all():
+            starts, order = _counted_before(is_last)[starts], order[is_last]
         return cls(
-            _starts(np.bincount(users[order], minlength=shape[0])),
+            starts,
             items[order].astype(np.int32, copy=False),
             values[order] if sums is None else sums,
             shape[1],
@@ -75,7 +75,7 @@ class Ratings:
 
     @cached_property
     def item_counts(self) -> Array:
-        return np.bincount(self.items, minlength=self.n_items)
+        return _counts(self.items, self.n_items)
 
     def matrix(self, values: Array | None = None) -> sparse.csr_array:
         """Return the users × items matrix of the ratings, or of `values` in their places."""
@@ -89,6 +89,24 @@ class Ratings:
             vars(changed)[name] = vars(self)[name]
         return changed
 
+    def mapped(self, compute: Callable[[Array, Array, Array], Array], dtype: type[Any]) -> Self:
+        """Return the same pairs with the values `compute(users, items, values)`.
+
+        It works in pieces, as each step of a formula would otherwise copy all the ratings.
+        """
+        values = np.empty(len(self), dtype)
+        for piece in slices(len(self), _RATINGS_AT_ONCE):
+            values[piece] = compute(self.users[piece], self.items[piece], self.values[piece])
+        return self.with_values(values)
+
+    def user_sums(self) -> Array:
+        """Return the sum of each user's values."""
+        return _sums(self.users, self.values, self.n_users)
+
+    def item_sums(self) -> Array:
+        """Return the sum of each item's values."""
+        return _sums(self.items, self.values, self.n_items)
+
     def transposed(self) -> "Ratings":
         """Return the ratings by item, with the users in the place of items, and no times."""
         columns = self.matrix().tocsc()
@@ -101,9 +119,7 @@ class Ratings:
         """Keep the ratings that a mask marks. The shape stays."""
         if kept.all():
             return self
-        before = np.zeros(len(kept) + 1, np.int32)
-        np.cumsum(kept, out=before[1:])
-        return self._picking(before[self.starts], kept)
+        return self._picking(_counted_before(kept)[self.starts], kept)
 
     def of_users(self, users: Array) -> "Ratings":
         """Return the rows of `users`, numbered in that order. User -1 has an empty row."""
@@ -116,7 +132,7 @@ class Ratings:
         """Keep the ratings of the items that a mask marks, which may be longer or shorter."""
         marked = np.zeros(max(self.n_items, len(items)), bool)
         marked[: len(items)] = items
-        kept = self.where(marked[self.items])
+        kept = self if marked[: self.n_items].all() else self.where(marked[self.items])
         return kept if kept.n_items == len(items) else replace(kept, n_items=len(items))
 
     def joined(self, below: "Ratings") -> "Ratings":
@@ -154,3 +170,49 @@ class Ratings:
 
 def _starts(counts: Array) -> Array:
     return np.concatenate([[0], np.cumsum(counts)]).astype(np.int32)
+
+
+def _counted_before(marked: Array) -> Array:
+    counts = np.zeros(len(marked) + 1, np.int32)
+    np.cumsum(marked, out=counts[1:])
+    return counts
+
+
+# NumPy's bincount would first copy the owners as 64-bit numbers.
+@compiled()
+def _counts(owners: Array, size: int) -> Array:
+    counts = np.zeros(size, np.int64)
+    for owner in owners:
+        counts[owner] += 1
+    return counts
+
+
+@compiled()
+def _sums(owners: Array, values: Array, size: int) -> Array:
+    sums = np.zeros(size)
+    for k in range(len(owners)):
+        sums[owners[k]] += values[k]
+    return sums
+
+
+@compiled()
+def _counting_order(keys: Array, starts: Array) -> Array:
+    order, ends = np.empty(len(keys), np.int32), starts.copy()
+    for k in range(len(keys)):
+        order[ends[keys[k]]] = k
+        ends[keys[k]] += 1
+    return order
+
+
+def _sorted_by_pair(users: Array, items: Array, n_users: int) -> tuple[Array, Array, Array]:
+    """Return the row starts, a stable order by user and item, and a mark on each pair's last.
+
+    Two counting sorts take linear time, and a fraction of the memory of sorting keys.
+    """
+    starts = _starts(_counts(users, n_users))
+    order = _counting_order(items, _starts(_counts(items, int(items.max(initial=-1)) + 1)))
+    order = order[_counting_order(users[order], starts)]
+    in_order, is_last = items[order], np.ones(len(order), bool)
+    is_last[:-1] = in_order[1:] != in_order[:-1]
+    is_last[starts[starts > 0] - 1] = True
+    return starts, order, is_last

@@ -84,6 +84,17 @@ class Scorer(ABC):
         """Take in items that the fit had no ratings of, with one row of `features` each."""
         raise NotImplementedError
 
+    def sums_for_refining(self, rows: Ratings, workers: Workers) -> list[Array]:
+        """Return what these users, whom the fit did not see, say about the items.
+
+        The arrays of any number of such calls can be added up, for `refined`.
+        """
+        raise NotImplementedError
+
+    def refined(self, sums: list[Array]) -> Self:
+        """Return the model with its item side corrected by users whom the fit did not see."""
+        raise NotImplementedError
+
     def prepared(self) -> Self:
         """Return the model with the fields built that are not saved."""
         return self

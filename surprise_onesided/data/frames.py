@@ -15,6 +15,11 @@ def is_polars(table: Any) -> bool:
     return any(base.__module__.partition(".")[0] == "polars" for base in type(table).__mro__)
 
 
+def is_dask(table: Any) -> bool:
+    """Whether it is one of Dask's lazy collections."""
+    return hasattr(table, "__dask_graph__") and hasattr(table, "npartitions")
+
+
 def as_pandas(table: Any) -> pd.DataFrame | None:
     """Return a pandas or polars DataFrame as pandas, and None for anything else."""
     if isinstance(table, pd.DataFrame):

@@ -37,6 +37,14 @@ def interactions_of(source: Any) -> Interactions:
             from_trainset(source), True, getattr(source, "timestamps", None), source.rating_scale
         )
     frame = required_frame(source)
+    names = {role: name for name, role in interaction_roles(frame).items()}
+    times = _times(frame[names["timestamp"]]) if "timestamp" in names else None
+    triples = from_frame(frame, names["user"], names["item"], names.get("rating"))
+    return Interactions(triples, "rating" in names, times, None)
+
+
+def interaction_roles(frame: pd.DataFrame) -> dict[Any, str]:
+    """Return the columns that count, each with its role."""
     time = find_column(list(frame.columns), "timestamp")
     user, item, rating = find_roles(
         frame.drop(columns=[] if time is None else [time]), rating_needed=False
@@ -50,8 +58,8 @@ def interactions_of(source: Any) -> Interactions:
             "ratings or times, name it 'rating' or 'timestamp'; if not, drop it."
         )
         rating = None
-    times = None if time is None else _times(frame[time])
-    return Interactions(from_frame(frame, user, item, rating), rating is not None, times, None)
+    found = zip((user, item, rating, time), (*ROLES, "timestamp"), strict=True)
+    return {name: role for name, role in found if name is not None}
 
 
 def _times(column: "pd.Series[Any]") -> Array:

@@ -13,7 +13,7 @@ from surprise import Dataset, Trainset
 from ..core.numerics.arrays import Array
 from ..core.ratings import Ratings
 from ..support.messages import shown, some, warn
-from .frames import as_pandas
+from .frames import as_pandas, is_dask
 from .ids import IdIndex, listed_ids, plain_ids
 from .names import find_column
 from .rating_checks import choose_rating, doubt_about, rating_candidates
@@ -71,7 +71,8 @@ def indexed(
         )
     (user_index, user_at), (item_index, item_at) = IdIndex.of(user_ids), IdIndex.of(item_ids)
     shape = len(user_index), len(item_index)
-    users, items = user_at.astype(np.int32)[users], item_at.astype(np.int32)[items]
+    if len(user_index) < len(user_ids) or len(item_index) < len(item_ids):  # Such as 1 and "1".
+        users, items = user_at[users], item_at[items]
     if times is not None:
         order = np.argsort(times, kind="stable")
         users, items, values, times = users[order], items[order], values[order], times[order]
@@ -205,7 +206,8 @@ def required_frame(source: Any) -> pd.DataFrame:
     """Return ratings that are no Trainset as a pandas DataFrame, or refuse them."""
     frame = as_pandas(source)
     if frame is None:
-        cure = " Call its build_full_trainset()." if isinstance(source, Dataset) else ""
+        cure = " Call its build_full_trainset()." * isinstance(source, Dataset)
+        cure += " Call its compute()." * is_dask(source)
         raise TypeError(
             "Ratings must be a Surprise Trainset or a DataFrame of user, item and rating, "
             f"not {type(source).__name__}.{cure}"

@@ -18,7 +18,8 @@ from ..core.numerics.threads import Workers, working
 from ..core.options import Options
 from ..core.ratings import Ratings
 from ..core.top_n import Scoring
-from ..data.rating_data import RatingData, rating_data
+from ..data.frames import is_dask
+from ..data.rating_data import RatingData, Scale, rating_data
 from ..persistence.state import ModelState
 from ..support.checks import check, whole
 from ..support.progress import progress_bar
@@ -27,7 +28,8 @@ from . import forecasts, queries
 from .algorithm import Algorithm
 from .explanation import Explanation, explain
 from .item_features import require_features
-from .recommender import Recommender
+from .on_dask import scoring
+from .recommender import BUDGET, Recommender
 
 
 class OneSided(Recommender[ModeModel], Algorithm[ModeModel]):
@@ -219,9 +221,41 @@ class OneSided(Recommender[ModeModel], Algorithm[ModeModel]):
             index="cluster", columns="bin"
         )
 
+    def fit(
+        self, trainset: Any, *, rating_scale: Scale | None = None, budget: int = BUDGET
+    ) -> Self:
+        """Learn from ratings. Of several by one user for one item, the last counts.
+
+        Parameters
+        ----------
+        trainset : Trainset or DataFrame
+            Surprise's Trainset, or a pandas, polars or Dask DataFrame of user, item and rating.
+        rating_scale : (float, float), optional
+            The range that predictions are clipped to. It defaults to the Trainset's, or to
+            the range of the DataFrame's ratings.
+        budget : int
+            For a Dask DataFrame: the most rows to bring into memory. If there are more, whole
+            users are sampled, and the others only correct the item side. They are not kept,
+            so score them with `history`.
+
+        Returns
+        -------
+        self
+
+        Examples
+        --------
+        >>> from surprise_onesided import OneSided, simulate
+        >>> sample = simulate(n_users=30, n_items=40, density=0.5, random_state=0)
+        >>> OneSided(sample.items, random_state=0).fit(sample.ratings).trainset.n_users
+        30
+        """
+        if is_dask(trainset):
+            return self._fit_on_dask(trainset, rating_scale, budget)
+        return self._fit_in_memory(trainset, rating_scale)
+
     def predict_many(
         self, users: Any, items: Any, *, clip: bool = True, history: Any = None
-    ) -> Array:
+    ) -> Any:
         """Estimate many ratings, without making a Prediction of each.
 
         Parameters
@@ -236,7 +270,8 @@ class OneSided(Recommender[ModeModel], Algorithm[ModeModel]):
         Returns
         -------
         numpy.ndarray
-            One estimate per pair.
+            One estimate per pair. A Dask `history` gives a lazy DataFrame of user, item and
+            estimate instead, and then the ids may be Dask Series.
 
         Examples
         --------
@@ -247,6 +282,8 @@ class OneSided(Recommender[ModeModel], Algorithm[ModeModel]):
         >>> model.predict_many("visitor", [0, 1, 2], history=visit).shape
         (3,)
         """
+        if is_dask(history):
+            return scoring.lazy_estimates(self, history, users, items, clip)
         holder = self._holding(self._state_with(history)[0])
         return super(OneSided, holder).predict_many(users, items, clip=clip)
 
@@ -318,7 +355,8 @@ class OneSided(Recommender[ModeModel], Algorithm[ModeModel]):
         Returns
         -------
         pandas.DataFrame
-            The columns user, item, rank and score, which is what `predict` gives.
+            The columns user, item, rank and score, which is what `predict` gives. It is a lazy
+            Dask DataFrame if `history` is one.
 
         Examples
         --------
@@ -331,6 +369,8 @@ class OneSided(Recommender[ModeModel], Algorithm[ModeModel]):
         1     3     2
         """
         request = queries.ListRequest(n, candidates, exclude, min_ratings)
+        if is_dask(history):
+            return scoring.lazy_lists(self, history, users, request)
         state, user_ids = self._state_and_users(users, history)
         queries.positions_or_warning(
             state.users, user_ids, "users", "They get the same list, by the items' means."
@@ -437,6 +477,9 @@ class OneSided(Recommender[ModeModel], Algorithm[ModeModel]):
         twin = copy.copy(self)
         twin._current = state
         return twin
+
+    def _fit_in_memory(self, trainset: Any, scale: Scale | None) -> Self:
+        return Algorithm.fit(self, trainset, rating_scale=scale)
 
     def _later_ratings(self, ratings: Any) -> RatingData:
         return rating_data(ratings, self._layered_state.scale)

@@ -54,7 +54,11 @@ def top_lists(
     workers: Workers,
 ) -> pd.DataFrame:
     """Return each of the distinct users' best unrated items, as user, item, rank and score."""
-    offered, excluded, found = _offered(state, request), _excluded(state, user_ids, request), []
+    offered, excluded, found = (
+        offered_items(state, request),
+        _excluded(state, user_ids, request),
+        [],
+    )
     for model, at, users in state.routes(state.users.positions(user_ids)):
         barred = model.ratings.of_users(users)
         if excluded:
@@ -75,7 +79,7 @@ def top_lists(
     )
 
 
-def _offered(state: ModelState[Scorer], request: ListRequest) -> Array:
+def offered_items(state: ModelState[Scorer], request: ListRequest) -> Array:
     """Return the items that may be in anyone's list."""
     offered = np.flatnonzero(state.item_counts >= request.min_ratings)
     if request.candidates is not None:

@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from ..core.context import FitContext
-from ..core.numerics.arrays import Array
 from ..core.numerics.threads import working
 from ..core.options import Options
 from ..core.ranking import fit as ranking
 from ..core.ranking.model import RankingModel
+from ..data.frames import is_dask
 from ..data.ids import id_pairs
-from ..data.interactions import interactions_of
+from ..data.interactions import interaction_roles, interactions_of
 from ..data.rating_data import RatingData, Scale, indexed, liked_from, warn_if_doubtful
 from ..features.alignment import NO_ENCODER
 from ..features.catalogue import check_form
@@ -29,7 +29,8 @@ from ..support.seeds import RandomState, generator
 from . import forecasts, queries, ranker_queries
 from .explanation import Explanation
 from .item_features import IN_STATE
-from .recommender import Recommender
+from .on_dask import scoring
+from .recommender import BUDGET, Recommender
 
 
 class OneSidedRanker(Recommender[RankingModel]):
@@ -120,7 +121,9 @@ class OneSidedRanker(Recommender[RankingModel]):
         table = self._layered_state.user_table
         return (table.encoder if table else NO_ENCODER).report()
 
-    def fit(self, trainset: Any, *, rating_scale: Scale | None = None) -> Self:
+    def fit(
+        self, trainset: Any, *, rating_scale: Scale | None = None, budget: int = BUDGET
+    ) -> Self:
         """Learn from ratings, clicks or purchases.
 
         Parameters
@@ -131,6 +134,10 @@ class OneSidedRanker(Recommender[RankingModel]):
             timestamps the lists are for what users pick next.
         rating_scale : (float, float), optional
             It defaults to the Trainset's, or to the range of the ratings.
+        budget : int
+            For a Dask DataFrame: the most rows to bring into memory. If there are more, whole
+            users are sampled, and the others only correct the item side. They are not kept,
+            so score them with `history`.
 
         Returns
         -------
@@ -145,33 +152,9 @@ class OneSidedRanker(Recommender[RankingModel]):
         >>> list(ranker.fit(clicks).recommend(3))
         ['user', 'item', 'rank', 'score']
         """
-        self._check()
-        data = self._training_data(trainset, rating_scale)
-        liked = self._liked(data)
-        table = None
-        if self.user_features is not None:
-            table = UserTable.fit(
-                data,
-                self.user_features,
-                self.user_id_column,
-                self.user_ids,
-                self.user_feature_types,
-            )
-        extras = ranking.RankingData(
-            liked, ranker_queries.attributes_of(table, list(data.users.raw))
-        )
-        rng = generator(self.random_state)
-        with working(self.n_jobs) as workers, progress_bar(bool(self.verbose)) as report:
-            state = self._fit_with_features(
-                data,
-                lambda ratings, features: ranking.fit(
-                    FitContext(ratings, features, Options(), rng, workers, report), extras
-                ),
-            )
-        with self._updating():
-            self._current = replace(state, user_table=table)
-            self._user_features_in_state = self.user_features
-        return self
+        if is_dask(trainset):
+            return self._fit_on_dask(trainset, rating_scale, budget)
+        return self._fit_in_memory(trainset, rating_scale)
 
     def recommend(
         self,
@@ -207,7 +190,7 @@ class OneSidedRanker(Recommender[RankingModel]):
         -------
         pandas.DataFrame
             The columns user, item, rank and score, which is between 0 and 1. If the fit had
-            ratings, there is also predicted_rating.
+            ratings, there is also predicted_rating. A Dask `history` makes it lazy.
 
         Examples
         --------
@@ -221,6 +204,8 @@ class OneSidedRanker(Recommender[RankingModel]):
         1  visitor     2
         """
         request = queries.ListRequest(n, candidates, exclude, min_ratings)
+        if is_dask(history):
+            return scoring.lazy_lists(self, history, users, request)
         state, user_ids = self._state_and_users(users, history)
         ranker_queries.warn_of_strangers(state, user_ids)
         with working(self.n_jobs) as workers:
@@ -234,7 +219,7 @@ class OneSidedRanker(Recommender[RankingModel]):
 
     def predict_many(
         self, users: Any, items: Any, *, clip: bool = True, history: Any = None
-    ) -> Array:
+    ) -> Any:
         """Estimate ratings, as `OneSided` does. It needs a fit with ratings.
 
         Parameters
@@ -249,7 +234,7 @@ class OneSidedRanker(Recommender[RankingModel]):
         Returns
         -------
         numpy.ndarray
-            One estimate per pair.
+            One estimate per pair, or for a Dask `history` a lazy DataFrame as in `OneSided`.
 
         Examples
         --------
@@ -259,6 +244,8 @@ class OneSidedRanker(Recommender[RankingModel]):
         >>> ranker.predict_many(3, [0, 1, 2]).shape
         (3,)
         """
+        if is_dask(history):
+            return scoring.lazy_estimates(self, history, users, items, clip)
         state = self._state_with(history)[0]
         return forecasts.estimates(
             state, *id_pairs(users, items, state.users, state.items), clip, self.n_jobs
@@ -347,6 +334,38 @@ class OneSidedRanker(Recommender[RankingModel]):
         check_types(self.user_feature_types)
         if self.liked is not None:
             check("liked", self.liked, FINITE)
+
+    def _fit_in_memory(self, trainset: Any, scale: Scale | None) -> Self:
+        self._check()
+        data = self._training_data(trainset, scale)
+        liked = self._liked(data)
+        table = None
+        if self.user_features is not None:
+            table = UserTable.fit(
+                data,
+                self.user_features,
+                self.user_id_column,
+                self.user_ids,
+                self.user_feature_types,
+            )
+        extras = ranking.RankingData(
+            liked, ranker_queries.attributes_of(table, list(data.users.raw))
+        )
+        rng = generator(self.random_state)
+        with working(self.n_jobs) as workers, progress_bar(bool(self.verbose)) as report:
+            state = self._fit_with_features(
+                data,
+                lambda ratings, features: ranking.fit(
+                    FitContext(ratings, features, Options(), rng, workers, report), extras
+                ),
+            )
+        with self._updating():
+            self._current = replace(state, user_table=table)
+            self._user_features_in_state = self.user_features
+        return self
+
+    def _roles_in(self, frame: pd.DataFrame) -> dict[Any, str]:
+        return interaction_roles(frame)
 
     def _training_data(self, source: Any, scale: Scale | None) -> RatingData:
         triples, has_ratings, times, own_scale = interactions_of(source)

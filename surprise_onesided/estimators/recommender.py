@@ -1,17 +1,20 @@
 """The methods of any estimator that serves lists: more items, neighbours, saving and loading."""
 
+import copy
 from collections.abc import Sequence
 from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
+import pandas as pd
 
 from ..core.numerics.arrays import Array
 from ..core.numerics.threads import working
 from ..core.rating_model import RatingModel
 from ..core.scorer import Scorer
-from ..data.frames import as_pandas
+from ..data.frames import as_pandas, is_dask
 from ..data.ids import id_list
-from ..data.rating_data import RatingData
+from ..data.rating_checks import rating_candidates
+from ..data.rating_data import ROLES, RatingData, Scale, find_roles
 from ..features.catalogue import catalogue_of
 from ..persistence.archive import explaining_damage, read_archive, write_archive
 from ..persistence.packing import pack, unpack
@@ -20,8 +23,11 @@ from ..support.checks import SWITCH, check
 from ..support.files import StrPath
 from . import forecasts, queries
 from .item_features import FeatureEstimator
+from .on_dask import fitting
 from .updates import compacted, with_catalogue, with_ratings, without_users
 
+# The most rows of a Dask DataFrame that a fit brings into memory, by default.
+BUDGET = 20_000_000
 Kind = TypeVar("Kind", bound="Recommender[Any]")
 
 
@@ -182,9 +188,34 @@ class Recommender(FeatureEstimator[ModelType]):
         """
         return load_any(path, [cls])
 
+    def _fit_in_memory(self, trainset: Any, scale: Scale | None) -> Self:
+        raise NotImplementedError
+
     def _later_ratings(self, ratings: Any) -> RatingData:
         """Convert ratings that come after the fit."""
         raise NotImplementedError
+
+    def _roles_in(self, frame: pd.DataFrame) -> dict[Any, str]:
+        """Return the columns that count, each with its role."""
+        return dict(zip(find_roles(frame), ROLES, strict=True))
+
+    def _roles_of(self, rows: Any) -> dict[Any, str]:
+        """The same for a Dask DataFrame, which is read only if the names do not settle it."""
+        is_open = len(rating_candidates(list(rows.columns))) > 1
+        return self._roles_in(rows.get_partition(0).compute() if is_open else rows._meta)
+
+    def _fit_on_dask(self, rows: Any, scale: Scale | None, budget: int) -> Self:
+        trained = copy.copy(self)
+        state = fitting.fit_within(
+            budget,
+            rows,
+            self._roles_of(rows),
+            scale,
+            lambda frame, scale: trained._fit_in_memory(frame, scale),
+        )
+        with self._updating():
+            vars(self).update(vars(trained), _current=state, _locks=vars(self)["_locks"])
+        return self
 
     def _with_added(self, state: ModelState[ModelType], data: RatingData) -> ModelState[ModelType]:
         with working(self.n_jobs) as workers:
@@ -201,6 +232,10 @@ class Recommender(FeatureEstimator[ModelType]):
         state = self._layered_state
         if history is None:
             return state, state.users.raw
+        if is_dask(history):
+            raise TypeError(
+                "Only recommend and predict_many take a Dask history. Call its compute()."
+            )
         if (frame := as_pandas(history)) is not None and not len(frame):
             return state, []
         data = self._later_ratings(history)

@@ -1,6 +1,7 @@
 """Taking more ratings and items into a fitted state, by raw id."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -24,7 +25,13 @@ def with_ratings(
     state: ModelState[ModelType], data: RatingData, workers: Workers
 ) -> ModelState[ModelType]:
     """Return the state with a layer for the users of these ratings, new or known."""
-    state, item_at = _including_items(state, data.items, workers)
+    n_known = len(state.items)
+    state, item_at = including_items(state, list(data.items.raw), workers)
+    if unknown := state.items.raw[n_known:]:
+        warn(
+            f"{len(unknown):,} rated items are unknown to the model, such as {some(unknown)}. "
+            "Their ratings count only toward the users' means until add_items gives them features."
+        )
     users, user_at = state.users.including(list(data.users.raw))
     given, shape = data.ratings, (len(user_at), len(state.items))
     newer = Ratings.from_triples(
@@ -68,20 +75,15 @@ def without_users(state: ModelState[ModelType]) -> ModelState[ModelType]:
     )
 
 
-def _including_items(
-    state: ModelState[ModelType], rated: IdIndex, workers: Workers
+def including_items(
+    state: ModelState[ModelType], ids: list[Any], workers: Workers
 ) -> tuple[ModelState[ModelType], Array]:
-    """Return the state with all the `rated` items, and their positions."""
-    items, positions = state.items.including(list(rated.raw))
+    """Return the state with all these items, the new ones without features, and their positions."""
+    items, positions = state.items.including(ids)
     unknown = np.arange(len(state.items), len(items))
-    if not len(unknown):
-        return state, positions
-    warn(
-        f"{len(unknown):,} rated items are unknown to the model, such as "
-        f"{some(items.take(unknown))}. Their ratings count only toward the users' means until "
-        "add_items gives them features."
-    )
-    return _with_items(state, items, unknown, state.encoder.blank(len(unknown)), workers), positions
+    if len(unknown):
+        state = _with_items(state, items, unknown, state.encoder.blank(len(unknown)), workers)
+    return state, positions
 
 
 def _with_items(

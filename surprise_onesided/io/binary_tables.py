@@ -15,17 +15,22 @@ from .table import SAMPLE_ROWS, Table
 
 
 class ParquetTable(Table):
-    def __init__(self, damage: Damage, content: bytes) -> None:
+    def __init__(self, damage: Damage, content: bytes | None) -> None:
+        """Without `content`, the path is a folder of such files."""
         super().__init__(damage)
         arrow = optional("pyarrow", "files", "Reading Parquet")
         try:
-            frame = pd.read_parquet(arrow.BufferReader(content), engine="pyarrow")
+            frame = pd.read_parquet(
+                self.path if content is None else arrow.BufferReader(content), engine="pyarrow"
+            )
         except (ValueError, OSError) as error:
             raise self.error(
                 f"the Parquet file is truncated or damaged ({error}). Write it again."
             ) from None
-        counts_rows = frame.index.names == [None] and (
-            isinstance(frame.index, pd.RangeIndex) or bool(usual_columns(list(frame.columns), "id"))
+        counts_rows = frame.index.names in ([None], ["__null_dask_index__"]) and (
+            content is None
+            or isinstance(frame.index, pd.RangeIndex)
+            or bool(usual_columns(list(frame.columns), "id"))
         )
         self._frame = frame.reset_index(drop=counts_rows).rename(columns=str)
         self.names = list(self._frame.columns)

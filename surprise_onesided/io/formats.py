@@ -1,6 +1,6 @@
 """Opening a file as a table, whatever its format."""
 
-from ..support.files import StrPath
+from ..support.files import StrPath, is_parquet_folder
 from .binary_tables import ExcelTable, ParquetTable
 from .damage import Damage
 from .decoding import read_bytes, to_utf8
@@ -14,7 +14,10 @@ def open_table(
     path: StrPath, header: bool | None, encoding: str | None, wanted: list[str], skip_bad_rows: bool
 ) -> Table:
     """Tell the format from the content. `wanted` has the column names that the user gave."""
-    content, damage = read_bytes(path), Damage(path, skip_bad_rows)
+    damage = Damage(path, skip_bad_rows)
+    if is_parquet_folder(path):
+        return ParquetTable(damage, None)
+    content = read_bytes(path)
     if content[:4] == b"PAR1":
         return ParquetTable(damage, content[:])
     if content[:4] == b"PK\x03\x04":

@@ -12,6 +12,12 @@ from uuid import uuid4
 StrPath = str | os.PathLike[str]
 
 
+def is_parquet_folder(path: StrPath | None) -> bool:
+    """Whether it is a folder with Parquet files, in it or below it."""
+    folder = Path(path or "").expanduser()
+    return path is not None and folder.is_dir() and any(folder.rglob("*.parq*"))
+
+
 def writable_path(path: StrPath) -> Path:
     """Resolve a path to write to, and refuse one that cannot work."""
     target = Path(path).expanduser().resolve()

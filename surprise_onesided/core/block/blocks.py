@@ -13,7 +13,12 @@ from ..options import Options
 from .model import Bins
 from .partition import Totals, best_intervals, members_of, reassigned
 
-_SMOOTHING = Smoothing(window_share=0.15, shrinkage=0.5)
+# Noisy ratings need more shrinkage.
+NOISY, CLEAN = (
+    Smoothing(window_share=0.15, shrinkage=3.0),
+    Smoothing(window_share=0.2, shrinkage=0.05),
+)
+_K_MEANS_STEPS = 3
 _USERS_CLUSTERED, _ITEMS_CLUSTERED = 600, 400
 # An edge between intervals can take this many places per bin.
 _CELLS_PER_BIN, _MOST_CELLS = 3, 200
@@ -34,9 +39,11 @@ class Partition(NamedTuple):
 class Partitioner:
     """Clusters the users once, and keeps what partitions of several sizes share."""
 
-    def __init__(self, data: BetaData, options: Options, rng: np.random.Generator) -> None:
+    def __init__(
+        self, data: BetaData, options: Options, smoothing: Smoothing, rng: np.random.Generator
+    ) -> None:
         self.data, residuals = data, data.residuals
-        self.profiler = fit_profiler(residuals, data.beta, options, _SMOOTHING, rng)
+        self.profiler = fit_profiler(residuals, data.beta, options, smoothing, rng)
         self.profiles = self.profiler.of_users(residuals, data.beta)
         # The smallest exponential waiting times are a weighted sample without replacement.
         waits = rng.exponential(size=residuals.n_users) / (residuals.user_counts + 1e-9)
@@ -75,10 +82,11 @@ class Partitioner:
             centroids = (
                 members_of(labels) @ self.profiles[self._users] / np.bincount(labels)[:, None]
             )
-            clusters = self._cuts[n_clusters] = nearest_centroid(
-                self.profiles, centroids.astype(np.float32)
-            )
+            clusters = nearest_centroid(self.profiles, centroids.astype(np.float32))
             clusters[self._users] = labels
+            self._cuts[n_clusters] = _settled(
+                self.profiles, self.data.residuals.user_counts, clusters
+            )
         return self._cuts[n_clusters]
 
     def _binning(self, n_bins: int) -> tuple[Bins, Array, Totals]:
@@ -95,9 +103,10 @@ class Partitioner:
                 centroids = (
                     np.unique(ward_centroids((sample - centre).T[None], n_bins)[0], axis=0) + centre
                 )
-                binning = Bins(
-                    np.zeros(0), centroids[np.unique(nearest_centroid(sample, centroids))]
-                )
+                counts = self.data.residuals.item_counts
+                rated, counts = beta[counts > 0], counts[counts > 0]
+                labels = np.unique(nearest_centroid(rated, centroids), return_inverse=True)[1]
+                binning = Bins(np.zeros(0), _means(rated, counts, _settled(rated, counts, labels)))
             self._binnings[n_bins] = self._with_totals(binning)
         return self._binnings[n_bins]
 
@@ -114,3 +123,18 @@ class Partitioner:
     def _with_totals(self, binning: Bins) -> tuple[Bins, Array, Totals]:
         bins = binning.of(self.data.beta)
         return binning, bins, Totals.of(self.data.residuals, bins, len(binning))
+
+
+def _means(points: Array, weights: Array, labels: Array) -> Array:
+    members = members_of(labels, weights + 1e-9)
+    return (members @ points / members.sum(axis=1)[:, None]).astype(points.dtype)
+
+
+def _settled(points: Array, weights: Array, labels: Array) -> Array:
+    """Take a few steps of weighted k-means, as long as no cluster empties."""
+    for _ in range(_K_MEANS_STEPS):
+        moved = nearest_centroid(points, _means(points, weights, labels))
+        if not np.bincount(moved, minlength=labels.max() + 1).all():
+            break
+        labels = moved
+    return labels

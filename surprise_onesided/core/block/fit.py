@@ -8,23 +8,25 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..biases import BiasModel
 from ..context import FitContext
-from ..coordinates.beta import BetaData, biases_in_doubt, fit_beta_data
+from ..coordinates.beta import BetaData, biases_in_doubt, fit_beta_data, fit_beta_map
+from ..coordinates.profiles import Smoothing
 from ..holdout import FEW_HELD_OUT, Holdout, holdouts, n_splits
 from ..numerics.arrays import Array
 from ..ratings import Ratings
 from ..uncertainty.fit import Trial
-from .blocks import MOVING_SHRINKAGE, Partition, Partitioner
+from .blocks import CLEAN, MOVING_SHRINKAGE, NOISY, Partition, Partitioner
 from .model import BlockModel
 from .partition import members_of
 
 _CLUSTERS = (2, 3, 4, 6, 8, 11, 15, 20, 28, 40, 60, 90, 128)
 _BINS = (2, 4, 6, 8, 11, 14, 18, 24, 32, 46, 64)
-_MOVES = (0, 4)
+_MOVES = (0, 6)
 _MIDDLE = 14
 _SHRINKAGES = (0.0, 1.0, 3.0, 10.0, 30.0, 100.0, 300.0, 1000.0)
-# β has few dimensions, so the users of this many ratings show it well enough.
-_MOST_RATINGS_FOR_BETA = 200_000
+# β has few dimensions, so a short factorisation of some users' ratings shows it well enough.
+_ITERATIONS, _TRIAL_ITERATIONS, _RATINGS_PER_ITERATION = 6, 2, 130_000
 
 
 class _Choice(NamedTuple):
@@ -44,7 +46,7 @@ class _Case(NamedTuple):
 def fit(context: FitContext) -> BlockModel:
     """Partition the users and β, and take `sum / (count + shrinkage)` of each block.
 
-    β is learned once, without the first split's held-out ratings, as that is most of the work.
+    Learning β is most of the work, so all trials share the β of the first.
     """
     context.report("Choosing the options", 0)
     options, present = context.options, context.features.present
@@ -53,32 +55,45 @@ def fit(context: FitContext) -> BlockModel:
         for split in holdouts(context.ratings, True, context.rng)
         if present[split.train.items].any()
     ]
-    mapped = fit_beta_data(
-        context, _sample(splits[0].train if splits else context.ratings, context), False
+    whole, mapped = context.workers.map(
+        lambda job: _mapped(context, *job),
+        zip(
+            (context.ratings, splits[0].train if splits else context.ratings),
+            (_ITERATIONS, _TRIAL_ITERATIONS),
+            context.rng.spawn(2),
+            strict=True,
+        ),
     )
-    has_biases = options.baseline is not False
-    cases = _cases(context, splits[: n_splits(context.ratings, FEW_HELD_OUT)], mapped, has_biases)
+    has_biases, smoothing = options.baseline is not False, NOISY
+    cases = _cases(
+        context, splits[: n_splits(context.ratings, FEW_HELD_OUT)], mapped, has_biases, smoothing
+    )
     choice = _choose(context, cases, (_MIDDLE, _MIDDLE, 0))
     if biases_in_doubt(
         choice.error, sum(float(case.held.values @ case.held.values) for case in cases)
     ):
         # With so little noise every option matters, so all splits have a say.
+        smoothing = CLEAN
         start, searches = (choice.n_clusters, choice.n_bins, _MOVES[-1]), []
         for option in (True, False) if options.baseline is None else (has_biases,):
-            cases = _cases(context, splits, mapped, option)
+            cases = _cases(context, splits, mapped, option, smoothing)
             searches.append((_choose(context, cases, start), cases, option))
         choice, cases, has_biases = min(searches, key=lambda search: search[0].error)
     later = replace(context, rng=context.rng.spawn(1)[0])
 
     def trials() -> list[Trial]:
         more = _cases(
-            replace(later, rng=copy.deepcopy(later.rng)), splits[len(cases) :], mapped, has_biases
+            replace(later, rng=copy.deepcopy(later.rng)),
+            splits[len(cases) :],
+            mapped,
+            has_biases,
+            smoothing,
         )
         return _trials(cases + more, choice)
 
     context.report("Clustering", 0)
-    data = fit_beta_data(context, context.ratings, has_biases, like=mapped)
-    partitioner = Partitioner(data, options, context.rng)
+    data = fit_beta_data(context, context.ratings, has_biases, like=whole)
+    partitioner = Partitioner(data, options, smoothing, context.rng)
     partition = partitioner.partition(choice.n_clusters, choice.n_bins, choice.moves)
     members = members_of(partition.clusters)
     chosen = {
@@ -113,22 +128,37 @@ def fit(context: FitContext) -> BlockModel:
     )
 
 
-def _sample(ratings: Ratings, context: FitContext) -> Ratings:
-    if len(ratings) <= _MOST_RATINGS_FOR_BETA:
-        return ratings
-    return ratings.of_users(
-        np.flatnonzero(context.rng.random(ratings.n_users) * len(ratings) < _MOST_RATINGS_FOR_BETA)
+def _mapped(
+    context: FitContext, ratings: Ratings, iterations: int, rng: np.random.Generator
+) -> BetaData:
+    """Learn β from some of the ratings. It is not rounded, as only exact mode gains by that."""
+    if len(ratings) > (most := iterations * _RATINGS_PER_ITERATION):
+        ratings = ratings.of_users(
+            np.flatnonzero(rng.random(ratings.n_users) * len(ratings) < most)
+        )
+    beta_map, weights = fit_beta_map(ratings, context.features, rng, context.workers, iterations)
+    beta_map = replace(beta_map, grid=0)
+    return BetaData(
+        BiasModel.flat(ratings, 0.0), ratings, beta_map, beta_map.of(context.features), weights
     )
 
 
 def _cases(
-    context: FitContext, splits: list[Holdout], mapped: BetaData, has_biases: bool
+    context: FitContext,
+    splits: list[Holdout],
+    mapped: BetaData,
+    has_biases: bool,
+    smoothing: Smoothing,
 ) -> list[_Case]:
     cases = []
     for split in splits:
         data = fit_beta_data(context, split.train, has_biases, like=mapped)
         cases.append(
-            _Case(split, Partitioner(data, context.options, context.rng), data.held_out(split))
+            _Case(
+                split,
+                Partitioner(data, context.options, smoothing, context.rng),
+                data.held_out(split),
+            )
         )
     return cases
 

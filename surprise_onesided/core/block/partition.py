@@ -94,9 +94,10 @@ def best_intervals(sums: Array, counts: Array, n_bins: int) -> Array:
     return np.cumsum(is_first, dtype=np.int32)
 
 
-def members_of(labels: Array) -> sparse.csr_array:
-    """Return the 0/1 matrix of groups × members."""
-    return sparse.csr_array((np.ones(len(labels)), (labels, np.arange(len(labels)))))
+def members_of(labels: Array, weights: Array | None = None) -> sparse.csc_array:
+    """Return groups × members, with each member's weight or 1."""
+    entries = np.ones(len(labels)) if weights is None else weights
+    return sparse.csc_array((entries, labels, np.arange(len(labels) + 1)))
 
 
 @compiled()

@@ -27,7 +27,9 @@ _MOST_UNITS = 2**24
 
 def integer_rows(residuals: Ratings, unit: float) -> IntegerRows:
     """Return the rows as the compiled loops take them: unsigned, and in whole units."""
-    values = np.clip(np.rint(residuals.values / unit), -_MOST_UNITS, _MOST_UNITS).astype(np.int32)
+    values = residuals.mapped(
+        lambda users, items, given: np.rint(given / unit).clip(-_MOST_UNITS, _MOST_UNITS), np.int32
+    ).values
     return IntegerRows(residuals.starts.view(np.uint32), residuals.items.view(np.uint32), values)
 
 

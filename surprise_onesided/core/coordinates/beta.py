@@ -11,6 +11,7 @@ from ..holdout import Holdout
 from ..numerics.arrays import Array, principal_axes, total_variance
 from ..numerics.threads import Workers
 from ..ratings import Ratings
+from .factors import ITERATIONS
 from .mapping import fit_coordinate_map
 
 # Windows in many dimensions are empty or hold everything.
@@ -79,14 +80,18 @@ def biases_in_doubt(error: float, error_of_biases: float) -> bool:
 
 
 def fit_beta_map(
-    ratings: Ratings, features: Features, rng: np.random.Generator, workers: Workers
+    ratings: Ratings,
+    features: Features,
+    rng: np.random.Generator,
+    workers: Workers,
+    iterations: int = ITERATIONS,
 ) -> tuple[BetaMap, Array]:
     """Return the map, and the weight of each column of the feature table."""
     used = np.bincount(features.columns, features.geometric) > 0
     if features.beta is not None or features.geometric.sum() <= 1:
         # The paper's case: there is nothing to weigh.
         return BetaMap(features.geometric[:, None] * 1.0, grid=0), used / max(used.sum(), 1)
-    coordinate_map = fit_coordinate_map(ratings, features, rng, workers)[0]
+    coordinate_map = fit_coordinate_map(ratings, features, rng, workers, iterations)[0]
     counts = ratings.item_counts
     maps = (
         coordinate_map.space.to_taste[:, 1:] @ coordinate_map.item_basis,

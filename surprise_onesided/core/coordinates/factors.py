@@ -18,7 +18,7 @@ from ..ratings import Ratings
 from .least_squares import improve_rows
 
 _LOWEST_RANK, _HIGHEST_RANK = 4, 15
-_ITERATIONS = 6
+ITERATIONS = 6
 # Variances and noise are those of ratings scaled to unit variance.
 _FIRST_VARIANCE = 0.14
 _LEAST_NOISE, _LEAST_FIRST_NOISE = 1e-4, 1e-2
@@ -165,6 +165,7 @@ def fit_factors(
     implicit: tuple[Array, Array],
     rng: np.random.Generator,
     workers: Workers,
+    iterations: int = ITERATIONS,
 ) -> tuple[Factors, Array, Evidence, Array]:
     """Fit standardised float32 `scores`, given the users' and the items' implicit feedback.
 
@@ -185,7 +186,7 @@ def fit_factors(
     items.prior[:, 1] = item_start[:, 1]
     items.ridge.own_variance[1] = _LOADING_VARIANCE * item_start[0, 1] ** 2
     weights = np.full(scores.n_users, 1 / noise)
-    for iteration in range(_ITERATIONS):
+    for iteration in range(iterations):
         if iteration:
             _decorrelate(users, items)
         items.improve(users, (None, weights), workers)
@@ -211,12 +212,10 @@ def fit_factors(
 
 
 def rank_for(ratings: Ratings) -> int:
-    """Return the root of a typical rating's user and item counts. Thin data overfits more."""
+    """Return about the root of a typical rating's user and item counts, as thin data overfits."""
     counts = (np.sort(side) for side in (ratings.user_counts, ratings.item_counts))
     medians = [side[np.searchsorted(np.cumsum(side), len(ratings) / 2)] for side in counts]
-    return int(
-        np.clip(round((float(medians[0]) * medians[1]) ** 0.25), _LOWEST_RANK, _HIGHEST_RANK)
-    )
+    return int(np.clip(round(medians[0] ** 0.33 * medians[1] ** 0.17), _LOWEST_RANK, _HIGHEST_RANK))
 
 
 def balancing_bases(
@@ -260,14 +259,18 @@ def _decorrelate(users: _Side, items: _Side) -> None:
 
 def _start(scores: Ratings, rng: np.random.Generator) -> tuple[Array, Array, float]:
     """Start from plain biases and the singular vectors of what they leave."""
-    users, items, values = scores.users, scores.items, scores.values
-    item_bias = np.bincount(items, values, scores.n_items) / (scores.item_counts + _ITEM_SHRINKAGE)
-    left = values - item_bias[items]
-    user_bias = np.bincount(users, left, scores.n_users) / (scores.user_counts + _USER_SHRINKAGE)
-    left -= user_bias[users]
-    user_damping = np.sqrt(scores.user_counts + _DAMPING, dtype=np.float32)
-    damped = left / (user_damping[users] * np.sqrt(scores.item_counts + _DAMPING)[items])
-    matrix = scores.matrix(damped.astype(np.float32))
+    item_bias = scores.item_sums() / (scores.item_counts + _ITEM_SHRINKAGE)
+    left = scores.mapped(lambda _, items, values: values - item_bias[items], np.float32)
+    user_bias = left.user_sums() / (scores.user_counts + _USER_SHRINKAGE)
+    left = left.mapped(lambda users, _, values: values - user_bias[users], np.float32)
+    user_damping, item_damping = (
+        np.sqrt(counts + _DAMPING, dtype=np.float32)
+        for counts in (scores.user_counts, scores.item_counts)
+    )
+    matrix = left.mapped(
+        lambda users, items, values: values / (user_damping[users] * item_damping[items]),
+        np.float32,
+    ).matrix()
     tastes = (
         matrix @ leading_directions(matrix, rank_for(scores) - 1, rng)[1] / user_damping[:, None]
     )
@@ -279,7 +282,7 @@ def _start(scores: Ratings, rng: np.random.Generator) -> tuple[Array, Array, flo
     )
     item_start = np.zeros((scores.n_items, user_start.shape[1]))
     item_start[:, 0], item_start[:, 1] = item_bias, loading
-    return user_start, item_start, max(float(left.var()), _LEAST_FIRST_NOISE)
+    return user_start, item_start, max(float(left.values.var()), _LEAST_FIRST_NOISE)
 
 
 def _user_weights(errors: Array, counts: Array, noise: float, prior: float) -> Array:

@@ -38,7 +38,9 @@ def fit_implicit_feedback(
     """
     user_weights = (ratings.user_counts + 1.0) ** -_DEGREE_POWER
     item_weights = (ratings.item_counts + 1.0) ** -_DEGREE_POWER
-    entries = (user_weights[ratings.users] * item_weights[ratings.items]).astype(np.float32)
+    entries = ratings.mapped(
+        lambda users, items, _: user_weights[users] * item_weights[items], np.float32
+    ).values
     strengths, vectors = leading_directions(ratings.matrix(entries), _RANK + 1, rng)
     strengths, vectors = strengths[1:], vectors[:, 1:]  # The first only restates the counts.
     projection = (vectors * item_weights[:, None] / strengths).astype(np.float32)

@@ -12,7 +12,7 @@ from ..numerics.arrays import Array, total_variance, with_rows
 from ..numerics.threads import Workers
 from ..options import Options
 from ..ratings import Ratings
-from .factors import Factors, balancing_bases, fit_factors
+from .factors import ITERATIONS, Factors, balancing_bases, fit_factors
 from .implicit_feedback import ImplicitFeedback, fit_implicit_feedback
 from .item_space import ItemSpace, fit_item_space
 from .profiles import Profiler, Smoothing, fit_profiler
@@ -142,14 +142,20 @@ class Coordinates:
 
 
 def fit_coordinate_map(
-    ratings: Ratings, features: Features, rng: np.random.Generator, workers: Workers
+    ratings: Ratings,
+    features: Features,
+    rng: np.random.Generator,
+    workers: Workers,
+    iterations: int = ITERATIONS,
 ) -> tuple[CoordinateMap, dict[str, Array], dict[str, float]]:
     """Return a map without profiles, the rated items' groups, and the groups' relevance."""
     spread = float(ratings.values.std()) or 1.0
     scores = _scores(ratings, float(ratings.values.mean()), spread)
     implicit, item_implicit = fit_implicit_feedback(scores, rng)
     both = implicit.of_users(scores), item_implicit
-    factors, users, evidence, by_implicit = fit_factors(scores, features, both, rng, workers)
+    factors, users, evidence, by_implicit = fit_factors(
+        scores, features, both, rng, workers, iterations
+    )
 
     counts, items = ratings.item_counts, factors.items
     user_shares, item_shares = ratings.user_counts / len(ratings), counts / len(ratings)
@@ -246,7 +252,9 @@ def fit_coordinates(
 
 def _scores(ratings: Ratings, mean: float, spread: float) -> Ratings:
     """Return the ratings as standard scores."""
-    return ratings.with_values(standardised(ratings.values, mean, spread).astype(np.float32))
+    return ratings.mapped(
+        lambda users, items, values: standardised(values, mean, spread), np.float32
+    )
 
 
 def _beta(space: ItemSpace, features: Features) -> Array:

@@ -1,6 +1,6 @@
 """Signals from who rated what: EASE, item neighbours and a few singular vectors."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -76,6 +76,18 @@ class Collaborative:
         add_dense_rows(scaled, row_of, self.ease, columns.place[self.head], scores)
         return scores
 
+    def gram_of(self, ratings: Ratings, workers: Workers) -> Array:
+        """Return what these ratings add to the Gram matrix of the head."""
+        rows = ratings.among(np.bincount(self.head, minlength=ratings.n_items) > 0)
+        if not len(rows):
+            return np.zeros(self.ease.shape, np.float32)
+        return neighbours_in(_users_as_contexts(rows), rows.item_counts, self.head, workers)[1]
+
+    def with_gram(self, gram: Array, counts: Array) -> "Collaborative":
+        """Return the signals with EASE and the counts of a larger set of ratings."""
+        ease, unit = _rounded_ease(gram, counts)
+        return replace(self, counts=scaled_like(counts, self.counts), ease=ease, ease_unit=unit)
+
     def item_distances(self, item: int) -> Array:
         """Return distances to the fitted items: below 1 for neighbours, else by the factors."""
         lengths = np.linalg.norm(self.item_factors, axis=1)
@@ -86,6 +98,11 @@ class Collaborative:
 
     def _fitted(self, weights: sparse.csr_array) -> sparse.csr_array:
         return leading_columns(weights, len(self.counts))
+
+
+def scaled_like(counts: Array, fitted: Array) -> Array:
+    """Return the counts at the size of the fitted ones, which the blends were learned on."""
+    return np.ceil(counts * (fitted.sum() / max(counts.sum(), 1))).astype(fitted.dtype)
 
 
 def by_neighbours(
@@ -115,38 +132,46 @@ def fit_collaborative(
     head = np.sort(
         np.argsort(-counts, kind="stable")[: min(_MOST_HEAD_ITEMS, np.count_nonzero(counts))]
     )
-    counted = ratings
     if ratings.user_counts.max() > _MOST_PER_USER:
-        counted = ratings.where(
-            rng.random(len(ratings), np.float32) * ratings.user_counts[ratings.users]
-            < _MOST_PER_USER
-        )
-    weights = np.maximum(counted.user_counts, 1.0) ** -0.5
-    weights *= len(counted) / (weights @ counted.user_counts)
-    by_item = counted.with_values(np.ones(len(counted), np.int8)).transposed()
-    starts = counted.starts.view(np.uint32)
-    contexts = Contexts(
-        counted.items.view(np.uint32),
+        chances = _MOST_PER_USER / ratings.user_counts[ratings.users]
+        counted = ratings.where(rng.random(len(ratings), np.float32) < chances)
+    else:
+        counted = ratings
+    neighbours, gram = neighbours_in(_users_as_contexts(counted), counts, head, workers)
+    return Collaborative(
+        counts,
+        head,
+        *_rounded_ease(gram, counts),
+        neighbours,
+        *_factors(ratings, rng),
+        _COARSE_RANK,
+        has_repeats,
+    )
+
+
+def _users_as_contexts(ratings: Ratings) -> Contexts:
+    weights = np.maximum(ratings.user_counts, 1.0) ** -0.5
+    weights *= len(ratings) / (weights @ ratings.user_counts)
+    by_item, starts = (
+        ratings.with_values(np.ones(len(ratings), np.int8)).transposed(),
+        ratings.starts.view(np.uint32),
+    )
+    return Contexts(
+        ratings.items.view(np.uint32),
         starts[:-1],
         starts[1:],
         weights.astype(np.float32),
         by_item.starts.view(np.uint32),
         by_item.items.view(np.uint32),
     )
-    neighbours, gram = neighbours_in(contexts, counts, head, workers)
-    ease = ease_weights(gram, _PENALTY * float(counts @ (counts / len(ratings))) ** 0.5)
+
+
+def _rounded_ease(gram: Array, counts: Array) -> tuple[Array, float]:
+    """Return EASE's weights as whole multiples of a unit, and that unit."""
+    ease = ease_weights(gram, _PENALTY * float(counts @ (counts / counts.sum())) ** 0.5)
     unit = max(float(ease.max()), -float(ease.min())) / _LARGEST_WEIGHT or 1.0
     ease /= unit
-    return Collaborative(
-        counts,
-        head,
-        np.rint(ease, out=ease).astype(np.int16, order="C"),
-        unit,
-        neighbours,
-        *_factors(ratings, rng),
-        _COARSE_RANK,
-        has_repeats,
-    )
+    return np.rint(ease, out=ease).astype(np.int16, order="C"), unit
 
 
 def neighbours_in(

@@ -15,7 +15,7 @@ from ..scorer import UNKNOWN, Scorer, UserChange
 from ..uncertainty.model import Forecast
 from .audience import Audience
 from .blend import Blend
-from .collaborative import Collaborative
+from .collaborative import Collaborative, scaled_like
 from .content import Content
 from .signals import Columns, Histories, Signals
 from .temporal import Temporal
@@ -194,6 +194,41 @@ class RankingModel(Scorer):
             content=self.content and self.content.with_items(items, features),
             rating_model=self.rating_model
             and self.rating_model.with_items(items, features, workers),
+        )
+
+    def sums_for_refining(self, rows: Ratings, workers: Workers) -> list[Array]:
+        liked = (
+            rows if self.rating_model is None else rows.where(rows.values >= self.chosen["liked"])
+        )
+        of_ratings = (
+            self.rating_model.sums_for_refining(replace(rows, times=None), workers)
+            if self.rating_model
+            else []
+        )
+        return [
+            self.patterns.collaborative.gram_of(rows, workers),
+            rows.item_counts,
+            liked.item_counts,
+            *of_ratings,
+        ]
+
+    def refined(self, sums: list[Array]) -> Self:
+        """Solve EASE again and recount, now with all users."""
+        gram, counts, likes, *of_ratings = sums
+        old = self.patterns.collaborative
+        patterns = replace(
+            self.patterns,
+            collaborative=old.with_gram(
+                gram + old.gram_of(self.ratings, SERIAL), counts + old.counts
+            ),
+            liked_counts=scaled_like(
+                likes + self.patterns.liked_counts, self.patterns.liked_counts
+            ),
+        )
+        return replace(
+            self,
+            patterns=patterns,
+            rating_model=self.rating_model and self.rating_model.refined(of_ratings),
         )
 
     def prepared(self) -> Self:

@@ -18,15 +18,18 @@ def evidence(ratings: Ratings, biases: BiasModel, spread: float, by_item: bool =
     The columns are the log of the variance left by the biases, the log of the ratings' own
     variance, and `1 − 1 / √(1 + count)`. `biases` must have the users of `ratings`.
     """
-    owners, counts = (
-        (ratings.items, ratings.item_counts) if by_item else (ratings.users, ratings.user_counts)
-    )
-    scores, residuals = (
-        (ratings.values - biases.mean) / spread,
-        biases.residuals(ratings).values / spread,
+    counts, add_up = (
+        (ratings.item_counts, Ratings.item_sums)
+        if by_item
+        else (ratings.user_counts, Ratings.user_sums)
     )
     sums, squares, unexplained = (
-        np.bincount(owners, part, len(counts)) for part in (scores, scores**2, residuals**2)
+        add_up(ratings.mapped(term, np.float32))
+        for term in (
+            lambda users, items, values: (values - biases.mean) / spread,
+            lambda users, items, values: ((values - biases.mean) / spread) ** 2,
+            lambda users, items, values: ((values - biases.predict(users, items)) / spread) ** 2,
+        )
     )
     about_own_mean = np.maximum(squares - sums**2 / np.maximum(counts, 1), 0)
     return np.column_stack(

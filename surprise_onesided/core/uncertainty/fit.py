@@ -8,7 +8,7 @@ from scipy.special import expit
 
 from ..biases import BiasModel, with_new_users
 from ..holdout import Holdout
-from ..numerics.arrays import Array
+from ..numerics.arrays import Array, slices
 from ..paths import (
     BASELINE,
     GLOBAL_MEAN,
@@ -92,7 +92,11 @@ def calibrate(
 
 def _levels(values: Array) -> tuple[Array, bool]:
     """Return the distinct ratings if they are few, and else some of them, spread evenly."""
-    distinct = np.unique(values)
+    distinct = np.unique(
+        np.concatenate(
+            [np.unique(values[piece])[: _MOST_LEVELS + 1] for piece in slices(len(values), 2**20)]
+        )
+    )
     if len(distinct) <= _MOST_LEVELS and 2 * len(distinct) <= len(values):
         return distinct, True
     return np.unique(np.quantile(values, np.linspace(0, 1, _MOST_LEVELS), method="nearest")), False

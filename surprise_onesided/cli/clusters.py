@@ -1,0 +1,67 @@
+"""Dask for the commands: connecting to a scheduler, and folders of Parquet files."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+from ..support.messages import optional
+from .output import say
+
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
+
+
+@contextmanager
+def cluster(scheduler: str | None) -> Iterator[None]:
+    """Send joblib's and Dask's work to the scheduler, if one is given."""
+    if scheduler is None:
+        yield
+        return
+    from joblib import parallel_config
+
+    client = optional("distributed", "dask", "--scheduler").Client
+    try:
+        connected = client(scheduler, timeout=10)
+    except OSError:
+        raise OSError(
+            f"No Dask scheduler answers at {scheduler}. Check the address, or start one with: "
+            "dask scheduler"
+        ) from None
+    with connected, parallel_config(backend="dask"):
+        yield
+
+
+def check_scheduler(scheduler: str | None, has_folder: bool, flag: str) -> None:
+    """Refuse a scheduler that would get no work."""
+    if scheduler and not has_folder:
+        raise ValueError(f"--scheduler needs {flag} to be a folder of Parquet files. Leave it out.")
+
+
+def read_folder(folder: Path, **columns: str | None) -> Any:
+    """Open a folder lazily. Each keyword is a role, with the column that was named for it."""
+    frames = optional("dask.dataframe", "dask", "A folder of Parquet files")
+    rows = frames.read_parquet(str(folder.expanduser().resolve()))
+    named = {name: role for role, name in columns.items() if name}
+    if absent := [name for name in named if name not in rows.columns]:
+        raise ValueError(
+            f"{folder} has no column {absent[0]!r}. Its columns are {', '.join(rows.columns)}."
+        )
+    replaced = [role for role in named.values() if role in rows.columns and role not in named]
+    return rows.drop(columns=replaced).rename(columns=named)
+
+
+def is_folder_output(output: Path | None) -> bool:
+    """Whether results are to go to a new folder of Parquet files. One with content is refused."""
+    if output is None or output.suffix.lower() in (".csv", ".json"):
+        return False
+    if output.exists() and (not output.is_dir() or any(output.iterdir())):
+        raise ValueError(f"{output} is not an empty folder. Write to a new one.")
+    return True
+
+
+def write_folder(rows: Any, folder: Path) -> None:
+    """Have the workers write a lazy result."""
+    rows.to_parquet(str(folder.expanduser().resolve()), write_index=False)
+    say(f"Wrote {rows.npartitions:,} Parquet files to {folder}.")

@@ -1,0 +1,1 @@
+"""Fitting on, and scoring, more users than one machine holds. It needs the `dask` extra."""
