@@ -1,6 +1,6 @@
 """What each ingredient of boosted mode adds: the RMSE without it."""
 
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, ExitStack, nullcontext
 from dataclasses import replace
 from typing import Any
 from unittest.mock import patch
@@ -9,6 +9,8 @@ import numpy as np
 
 from surprise_onesided import OneSided
 from surprise_onesided.core.boosted import trial
+from surprise_onesided.core.coordinates import mapping
+from surprise_onesided.core.coordinates.implicit_feedback import ImplicitFeedback
 
 from . import datasets
 from .record import noted, save
@@ -17,9 +19,7 @@ CASES = (
     ("ml-100k", "warm"),
     ("ml-100k", "cold"),
     ("ml-latest-small", "warm"),
-    ("ml-1m", "warm"),
     ("xwines-slim", "warm"),
-    ("xwines-slim", "cold"),
 )
 
 
@@ -40,6 +40,22 @@ def without_coordinates(*names: str) -> AbstractContextManager[Any]:
     )
 
 
+def without_who_rated_what() -> AbstractContextManager[Any]:
+    """Blank it at its source, so that the factors' priors lose it too."""
+    fit, of_users = mapping.fit_implicit_feedback, ImplicitFeedback.of_users
+
+    def blank_fit(*arguments: Any) -> Any:
+        implicit, of_items = fit(*arguments)
+        return implicit, 0 * of_items
+
+    stack = ExitStack()
+    stack.enter_context(patch.object(mapping, "fit_implicit_feedback", blank_fit))
+    stack.enter_context(
+        patch.object(ImplicitFeedback, "of_users", lambda *given: 0 * of_users(*given))
+    )
+    return stack
+
+
 def without_effect(name: str) -> AbstractContextManager[Any]:
     return _changing_settings(lambda settings: {"rates": settings.rates._replace(**{name: 0.0})})
 
@@ -48,8 +64,7 @@ VARIANTS = {
     "Everything": ({}, nullcontext),
     "No item features": ({"item_features": None}, nullcontext),
     "No taste coordinates": ({}, lambda: without_coordinates("taste")),
-    "No who-rated-what coordinates": ({}, lambda: without_coordinates("implicit", "count")),
-    "No profile coordinates": ({}, lambda: without_coordinates("profile")),
+    "No who-rated-what": ({}, without_who_rated_what),
     "`learned_coordinates=False`": ({"learned_coordinates": False}, nullcontext),
     "No user × bin tables": ({}, lambda: without_effect("user")),
     "No cluster × item tables": ({}, lambda: without_effect("item")),
@@ -61,14 +76,14 @@ VARIANTS = {
 def main() -> None:
     rows = []
     for name, split in CASES:
-        folds = list(datasets.folds(name, split))
+        fold = next(datasets.folds(name, split))
         for label, (options, setting) in VARIANTS.items():
             algorithm = OneSided(
                 **{"item_features": datasets.load(name)[1], "random_state": 0} | options
             )
             # The other settings would stand in for what was taken out.
             with setting(), patch.object(trial, "factor_error", return_value=np.inf):
-                rmse = np.mean([fold.rmse(algorithm) for fold in folds])
+                rmse = fold.rmse(algorithm)
             rows.append(noted(case=f"{name} {split}", variant=label, rmse=rmse))
     save("ablation", variants=rows)
 

@@ -14,7 +14,7 @@ from surprise_onesided.support.progress import progress_bar
 from . import paper_claims, paper_plots
 from .markdown import table
 from .paper_grids import WIDTHS, Grids
-from .record import RESULTS, ROOT, save
+from .record import RESULTS, ROOT, load, save
 
 FUNCTIONS = ("f1", "f2", "f3")
 NOISE_STD = 0.2
@@ -23,12 +23,14 @@ BY_ROWS = [(n, 500, 0.05) for n in (10, 20, 40, 100, 200, 400)]
 BY_DENSITY = [(200, 500, p) for p in (0.01, 0.02, 0.03, 0.1)]
 # The paper's own sizes all lie in the theorem's third regime. These lie in its second.
 ORACLE_REGIME = [(round((m / 2) ** 0.5), m, 0.5) for m in (50, 100, 200, 400, 800)]
-QUICK = [(20, 500, 0.05), (40, 500, 0.05), (200, 500, 0.05), (200, 500, 0.02)]
+TABULATED = [(200, 500, 0.05), (200, 500, 0.02), (40, 500, 0.05)]
+QUICK = [(20, 500, 0.05), *TABULATED]
 
 
 def one_data_set(
-    function: str, point: tuple[int, int, float], seed: int, widths: np.ndarray
+    function: str, point: tuple[int, int, float], seed: int, widths: np.ndarray | None
 ) -> list[dict[str, Any]]:
+    """Without `widths`, only OneSided with its defaults is measured."""
     n_users, n_items, density = point
     sample = simulate(
         function,
@@ -38,19 +40,23 @@ def one_data_set(
         noise_std=NOISE_STD,
         random_state=seed,
     )
-    grids = Grids(sample, NOISE_STD, widths)
-    errors = {"exact": grids.exact()[0]}
-    if point not in ORACLE_REGIME:
+    errors = {}
+    if widths is not None:
+        grids = Grids(sample, NOISE_STD, widths)
+        errors["exact"] = grids.exact()[0]
+    if widths is not None and point not in ORACLE_REGIME:
         errors |= {
             "oracle": grids.oracle(),
             "row-kernel": grids.each_row_alone(),
             "als": grids.als(),
             "soft-impute": grids.soft_impute(),
         }
-        for mode in ("block", "boosted"):
-            errors[mode] = sample.mse(
-                OneSided(sample.items, mode=mode, random_state=seed).fit(sample.ratings)
-            )
+    modes = {"block": "block", "boosted": "boosted"} if point not in ORACLE_REGIME else {}
+    for method, mode in (
+        modes | {"exact-defaults": "exact"} if point in TABULATED else modes
+    ).items():
+        model = OneSided(sample.items, mode=mode, random_state=seed)
+        errors[method] = sample.mse(model.fit(sample.ratings))
     where = {"function": function, "users": n_users, "items": n_items, "density": density}
     return [where | {"method": method, "mse": float(mse)} for method, mse in errors.items()]
 
@@ -62,11 +68,15 @@ def main() -> None:
         action="store_true",
         help="fewer points, 2 data sets and a coarser grid; writes to build/quick",
     )
-    quick = parser.parse_args().quick
-    points = QUICK + ORACLE_REGIME[:3] if quick else BY_ROWS + BY_DENSITY + ORACLE_REGIME
-    jobs = list(
-        product(FUNCTIONS, points, range(2 if quick else 10), [WIDTHS[3::4] if quick else WIDTHS])
+    parser.add_argument(
+        "--defaults",
+        action="store_true",
+        help="keep the results of the methods that are tuned on the truth",
     )
+    quick, only_defaults = vars(parser.parse_args()).values()
+    widths = None if only_defaults else WIDTHS[3::4] if quick else WIDTHS
+    points = QUICK + ORACLE_REGIME[:3] if quick else BY_ROWS + BY_DENSITY + ORACLE_REGIME
+    jobs = list(product(FUNCTIONS, points, range(2 if quick else 10), [widths]))
     rows = []
     with progress_bar(shown=True) as report:
         for done, found in enumerate(
@@ -86,11 +96,17 @@ def main() -> None:
         regime=[rate.regime for rate in rates], rate=[rate.mse for rate in rates]
     )
 
+    earlier = load("paper") if only_defaults else {"command": ""}
+    if only_defaults:
+        errors = pd.concat([pd.DataFrame(earlier["tables"]["errors"]), errors]).drop_duplicates(
+            keys, keep="last"
+        )
+
     results, images = (
         (ROOT / "build" / "quick",) * 2 if quick else (RESULTS, ROOT / "docs" / "images")
     )
     images.mkdir(parents=True, exist_ok=True)
-    save("paper", results, errors=errors.to_dict("records"))
+    save("paper", results, earlier["command"], errors=errors.to_dict("records"))
     paper_plots.draw(errors, images)
     print(
         table(paper_claims.claims(errors)),

@@ -17,7 +17,7 @@ from typing import Any
 import pandas as pd
 import psutil
 
-from surprise_onesided import OneSided, simulate
+from surprise_onesided import OneSided, OneSidedRanker, simulate
 
 ROOT = Path(__file__).parent.parent
 RESULTS = ROOT / "benchmarks" / "results"
@@ -60,6 +60,7 @@ def warm_up() -> None:
     sample = simulate(n_users=40, n_items=40, density=0.3, random_state=0)
     for mode in ("boosted", "block", "exact"):
         OneSided(sample.items, mode=mode).fit(sample.ratings).recommend()
+    OneSidedRanker(sample.items).fit(sample.ratings).recommend()
 
 
 def load(name: str) -> dict[str, Any]:

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from surprise_onesided import OneSided, simulate
+from surprise_onesided import OneSided, OneSidedRanker, simulate
 
+from . import datasets
 from .record import measured, memory_mb, noted, save, warm_up
 
 _RANK = 10
@@ -39,40 +40,50 @@ def movie_like(n_users: int, n_items: int, n_ratings: int) -> tuple[pd.DataFrame
     return pd.DataFrame({"user": users, "item": items, "rating": values}), features
 
 
-def _fit(mode: str, ratings: pd.DataFrame, items: pd.DataFrame) -> dict[str, Any]:
+def repeated(ratings: pd.DataFrame, copies: int) -> pd.DataFrame:
+    """Repeat the ratings under new user ids, as simulating 100M at once takes too much memory."""
+    users = ratings["user"].to_numpy() + (ratings["user"].max() + 1) * np.arange(copies)[:, None]
+    others = {name: np.tile(ratings[name], copies) for name in ("item", "rating")}
+    return pd.DataFrame({"user": users.ravel(), **others}, copy=False)
+
+
+def _fit(mode: str, ratings: pd.DataFrame, items: pd.DataFrame, copies: int) -> dict[str, Any]:
     warm_up()
     sizes = {
         "mode": mode,
-        "users": ratings["user"].nunique(),
+        "users": ratings["user"].nunique() * copies,
         "items": len(items),
-        "ratings": len(ratings),
+        "ratings": len(ratings) * copies,
     }
+    ratings = repeated(ratings, copies) if copies > 1 else ratings
+    model = (
+        OneSidedRanker(items, random_state=0)
+        if mode == "ranker"
+        else OneSided(items, mode=mode, random_state=0)
+    )
     try:
-        _, seconds, extra = measured(
-            lambda: OneSided(items, mode=mode, random_state=0).fit(ratings)
-        )
+        _, seconds, extra = measured(lambda: model.fit(ratings))
     except MemoryError:
         return sizes
     return sizes | {"seconds": seconds, "extra_mb": extra, "peak_mb": memory_mb("VmHWM")}
 
 
-def fit_apart(mode: str, ratings: pd.DataFrame, items: pd.DataFrame) -> dict[str, Any]:
+def fit_apart(
+    mode: str, ratings: pd.DataFrame, items: pd.DataFrame, copies: int = 1
+) -> dict[str, Any]:
     with ProcessPoolExecutor(1, get_context("spawn")) as process:
-        return noted(**process.submit(_fit, mode, ratings, items).result())
+        return noted(**process.submit(_fit, mode, ratings, items, copies).result())
 
 
 def main() -> None:
-    sizes = (
-        (7_000, 10_000, 1_000_000),
-        (70_000, 10_000, 10_000_000),
-        (1_000_000, 100_000, 5_000_000),
-    )
-    boosted = [fit_apart("boosted", *movie_like(*size)) for size in sizes]
-    clustering = []
-    for n_users in (1_000, 2_000, 5_000, 10_000, 50_000):
-        sample = simulate(n_users=n_users, n_items=2_000, density=0.05, random_state=0)
-        clustering += [fit_apart(mode, sample.ratings, sample.items) for mode in ("block", "exact")]
-    save("scaling", boosted=boosted, clustering=clustering)
+    books, wide = datasets.load("book-crossing"), movie_like(1_000_000, 100_000, 5_000_000)
+    fits = [fit_apart("ranker", books[0].df, books[1])]
+    fits += [fit_apart(mode, *wide) for mode in ("ranker", "boosted")]
+    sample = simulate(n_users=50_000, n_items=2_000, density=0.05, random_state=0)
+    fits += [fit_apart(mode, sample.ratings, sample.items) for mode in ("block", "exact")]
+    del books, wide, sample
+    long = movie_like(70_000, 20_000, 10_000_000)
+    save("scaling", fits=fits + [fit_apart("boosted", *long, copies) for copies in (1, 10)])
 
 
 if __name__ == "__main__":

@@ -4,20 +4,23 @@ import os
 import subprocess
 import sys
 import tempfile
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from surprise import SVD, dump
+from threadpoolctl import threadpool_limits
 
-from surprise_onesided import OneSided
+from surprise_onesided import OneSided, OneSidedRanker
 
 from . import datasets
 from .datasets import Fold
-from .record import measured, noted, save, timed, warm_up
+from .ranking_peers import Pattern, fit_implicit
+from .record import noted, save, timed, warm_up
 
-REPEATS = 5
+REPEATS = 3
 _FIRST_USE = """
 import time
 from surprise_onesided import OneSided, simulate
@@ -47,55 +50,63 @@ def _dump_mb(algorithm: Any) -> float:
         return Path(folder, "model").stat().st_size / 1e6
 
 
-def against_svd(name: str) -> list[dict[str, Any]]:
-    fold = next(datasets.folds(name, "warm"))
-    items = datasets.load(name)[1]
-    ours, alone, svd = (
-        OneSided(items, random_state=0),
-        OneSided(items, random_state=0, n_jobs=1),
-        SVD(random_state=0),
-    )
-    _fit_and_test(svd, fold)
+def _medians(*works: Callable[[], Any]) -> np.ndarray:
+    """Take turns, so that a busy moment of the machine hits all alike."""
+    return np.median([[timed(work)[1] for work in works] for _ in range(REPEATS)], axis=0)
 
-    def medians(work: Any, *algorithms: Any) -> np.ndarray:
-        return np.median(
-            [[timed(partial(work, each, fold))[1] for each in algorithms] for _ in range(REPEATS)],
-            axis=0,
-        )
 
-    fits = medians(_fit_and_test, ours, alone, svd)
-    figures = {
-        "`fit` + `test` (s)": fits[[0, 2]],
-        "`fit` + `test`, one thread (s)": fits[[1, 2]],
-        "One `predict` (µs)": medians(_predict_each, ours, svd) / 20_000 * 1e6,
-        "`surprise.dump` (MB)": (_dump_mb(ours), _dump_mb(svd)),
+def fit_and_test(name: str) -> dict[str, Any]:
+    fold, items = next(datasets.folds(name, "warm")), datasets.load(name)[1]
+    algorithms = {
+        "svd": SVD(random_state=0),
+        "boosted": OneSided(items, random_state=0),
+        "one_thread": OneSided(items, random_state=0, n_jobs=1),
+        "block": OneSided(items, mode="block", random_state=0),
     }
+    _fit_and_test(algorithms["svd"], fold)  # The fold makes its trainset on first use.
+    seconds = _medians(*(partial(_fit_and_test, each, fold) for each in algorithms.values()))
+    ratios = dict(zip(algorithms, seconds / seconds[0], strict=True))
+    return noted(dataset=name, **ratios | {"svd": seconds[0]})
+
+
+def against_peers(name: str) -> list[dict[str, Any]]:
+    fold, items = next(datasets.folds(name, "warm")), datasets.load(name)[1]
+    ours, svd = OneSided(items, random_state=0), SVD(random_state=0)
+    ranker = OneSidedRanker(items, datasets.user_attributes(name), random_state=0)
+    fits = partial(ranker.fit, fold.trainset), partial(svd.fit, fold.trainset)
+    figures = {"Ranker's `fit` against SVD's (s)": _medians(*fits)}
     if name == "ml-1m":
-        ours.recommend(list(fold.train["user"].unique()[:20]))
-        _, seconds, peak = measured(ours.recommend)
-        figures["Top 10 for all users (s)"] = (seconds, _anti_testset_seconds(svd))
-        figures["Top 10 for all users, extra memory (MB)"] = (peak, np.nan)
+        ours.fit(fold.trainset)
+        pattern = Pattern(fold.train, items, fold.scale, threads=0)
+        als, users = fit_implicit(pattern, 64, 30, 3), np.arange(len(pattern.users))
+        with threadpool_limits(1, "blas"):  # As implicit's authors ask.
+            by_implicit = _medians(partial(als.recommend, users, pattern.matrix))[0]
+        by_us, by_ranker, by_svd = _medians(ours.recommend, ranker.recommend, _svd_lists(svd))
+        predicts = (partial(_predict_each, each, fold) for each in (ours, svd))
+        figures |= {
+            "Top 10 for all: OneSided against SVD's `pu @ qi.T` (s)": (by_us, by_svd),
+            "Top 10 for all: ranker against implicit's `recommend` (s)": (by_ranker, by_implicit),
+            "Top 10 for all: ranker against OneSided (s)": (by_ranker, by_us),
+            "One `predict` against SVD's (µs)": _medians(*predicts) / 20_000 * 1e6,
+            "`surprise.dump` against SVD's (MB)": (_dump_mb(ours), _dump_mb(svd)),
+        }
     return [
-        noted(dataset=name, measure=key, ours=a, svd=b, ratio=a / b)
+        noted(dataset=name, measure=key, ours=a, peer=b, ratio=a / b)
         for key, (a, b) in figures.items()
     ]
 
 
-def _anti_testset_seconds(svd: SVD, sample: int = 200) -> float:
-    """Time Surprise's recipe on some users, and scale it to all of them."""
-    trainset = svd.trainset
-    trainset.all_users = lambda: range(0, trainset.n_users, trainset.n_users // sample)
+def _svd_lists(svd: SVD) -> Callable[[], np.ndarray]:
+    """Return the work of every user's top 10 by one matrix product."""
+    users, items, _ = np.array(list(svd.trainset.all_ratings())).astype(int).T
 
-    def settings() -> None:
-        by_user: dict[Any, list[Any]] = {}
-        for user, item, _, estimate, _ in svd.test(trainset.build_anti_testset()):
-            by_user.setdefault(user, []).append((estimate, item))
-        for scored in by_user.values():
-            scored.sort(reverse=True)
+    def lists() -> np.ndarray:
+        scores = svd.pu @ svd.qi.T + svd.bi
+        scores[users, items] = -np.inf
+        best = np.argpartition(-scores, 10, axis=1)[:, :10]
+        return np.take_along_axis(best, np.argsort(-np.take_along_axis(scores, best, 1)), 1)
 
-    seconds = timed(settings)[1] * trainset.n_users / len(trainset.all_users())
-    del trainset.all_users
-    return seconds
+    return lists
 
 
 def starts() -> list[dict[str, Any]]:
@@ -118,7 +129,12 @@ def starts() -> list[dict[str, Any]]:
 
 def main() -> None:
     warm_up()
-    save("speed", against_svd=against_svd("ml-100k") + against_svd("ml-1m"), starts=starts())
+    save(
+        "speed",
+        fit_and_test=[fit_and_test(name) for name in datasets.NAMES],
+        against_peers=against_peers("ml-1m") + against_peers("book-crossing"),
+        starts=starts(),
+    )
 
 
 if __name__ == "__main__":

@@ -4,6 +4,8 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from surprise_onesided.cli import main
+
 from .shop import make_shop
 
 settings.register_profile(
@@ -50,3 +52,18 @@ def write(tmp_path):
         return path
 
     return write_file
+
+
+@pytest.fixture
+def run(capsys):
+    """Run a command. Return its output, or if it is to fail with `code`, its error."""
+
+    def run_command(*arguments, code=0):
+        with pytest.raises(SystemExit) as caught:
+            main([str(argument) for argument in arguments])
+        output = capsys.readouterr()
+        assert caught.value.code == code, output.err
+        run_command.errors = output.err
+        return output.err if code else output.out
+
+    return run_command

@@ -46,6 +46,36 @@ def make_shop(n_users=120, n_items=90, seed=0):
     return Shop(*parts, features, features.index[-10:].tolist())
 
 
+def make_clubs(n_users=240, n_items=120, seed=0):
+    """Return timed ratings, items and users, where each user mostly picks one genre.
+
+    A user's club tells the genre. Items whose number divides by 5 get 1 star and the others 4
+    or 5, and the last 12 items have no ratings.
+    """
+    rng = np.random.default_rng(seed)
+    genre, club = np.arange(n_items) % 4, np.arange(n_users) % 4
+    chances = np.where(club[:, None] == genre, 0.45, 0.02) * (np.arange(n_items) < n_items - 12)
+    users, items = np.nonzero(rng.random(chances.shape) < chances)
+    ratings = pd.DataFrame(
+        {
+            "user": [f"u{user}" for user in users],
+            "item": items + 100,
+            "rating": np.where(items % 5 == 0, 1.0, rng.integers(4, 6, len(items))),
+            "timestamp": 1_600_000_000 + rng.permutation(len(items)) * 1000,
+        }
+    )
+    return (
+        ratings,
+        pd.DataFrame({"item": np.arange(n_items) + 100, "genre": np.array(GENRES)[genre]}),
+        pd.DataFrame(
+            {
+                "user": [f"u{k}" for k in range(n_users + 4)],
+                "club": list("abcd") * (n_users // 4 + 1),
+            }
+        ),
+    )
+
+
 def rows(frame):
     return list(frame.itertuples(index=False, name=None))
 

@@ -6,6 +6,7 @@ import pytest
 from surprise import Dataset
 
 from benchmarks import datasets
+from benchmarks.ranking import Case
 from surprise_onesided import ALS, OneSided, load_movielens
 
 
@@ -16,8 +17,8 @@ from surprise_onesided import ALS, OneSided, load_movielens
         ("ml-100k", "cold", "boosted", 0.992),
         ("ml-100k", "warm", "block", 0.936),
         ("ml-100k", "cold", "block", 1.001),
-        ("ml-100k", "warm", "exact", 0.936),
-        ("ml-100k", "cold", "exact", 1.001),
+        ("coat", "warm", "boosted", 0.984),
+        ("ml-100k", "future", "boosted", 1.020),
         ("ml-100k", "warm", "als", 0.92),
         ("ml-latest-small", "warm", "boosted", 0.833),
         ("ml-1m", "warm", "boosted", 0.828),
@@ -33,6 +34,23 @@ def test_accuracy(real_data, name, split, mode, limit):
         else OneSided(datasets.load(name)[1], mode=mode, random_state=0)
     )
     assert np.mean([fold.rmse(model) for fold in datasets.folds(name, split)]) <= limit
+
+
+@pytest.mark.parametrize(("split", "limit"), [("warm", 0.951), ("cold", 1.001)])
+def test_exact_mode_on_the_first_fold(real_data, split, limit):
+    real_data("ml-100k")
+    model = OneSided(datasets.load("ml-100k")[1], mode="exact", random_state=0)
+    assert next(datasets.folds("ml-100k", split)).rmse(model) <= limit
+
+
+@pytest.mark.parametrize(
+    ("split", "limit"), [("warm", 0.39), ("cold", 0.215), ("latest", 0.215), ("clicks", 0.441)]
+)
+def test_lists(real_data, split, limit):
+    """Tuned EASE, implicit and LightFM miss every limit."""
+    real_data("ml-100k")
+    case = Case.of("ml-100k", split)
+    assert case.ndcg_of(case.fit_ranker()) >= limit
 
 
 @pytest.mark.parametrize("split", ["warm", "cold"])

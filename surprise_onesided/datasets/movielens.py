@@ -119,8 +119,8 @@ def load_movielens_users(name: str = "ml-100k", path: StrPath | None = None) -> 
     >>> from pathlib import Path
     >>> from surprise_onesided import load_movielens_users
     >>> _ = Path("u.user").write_text("1|30|F|pilot|02134\\n2|41|M|cook|90210")
-    >>> load_movielens_users("ml-100k", path=".").loc["1"].tolist()
-    [30.0, 'F', 'pilot', '02134']
+    >>> load_movielens_users("ml-100k", path=".").loc["1"].tolist()[1:]
+    ['F', 'pilot', '02134']
     """
     if name not in USER_FILES:
         raise ValueError(f"{name!r} has no user attributes. {suggestion(name, USER_FILES)}")

@@ -11,18 +11,6 @@ from surprise_onesided.cli import main
 TITLES = ["=HYPERLINK(1)", "[bold]x[/bold] :smile:", "\x1b[31mred", "@cmd", "-1+2"]
 
 
-@pytest.fixture
-def run(capsys):
-    def run_command(*arguments, code=0):
-        with pytest.raises(SystemExit) as caught:
-            main([str(argument) for argument in arguments])
-        output = capsys.readouterr()
-        assert caught.value.code == code, output.err
-        return output.err if code else output.out
-
-    return run_command
-
-
 @pytest.fixture(scope="module")
 def folder(shop, tmp_path_factory):
     path = tmp_path_factory.mktemp("files")

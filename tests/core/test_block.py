@@ -32,7 +32,7 @@ def test_the_table_is_the_shrunken_average_of_each_block(shop, linkage):
     )
 
 
-def test_it_finds_planted_groups_and_quantile_bins():
+def test_it_finds_planted_groups_and_bins_are_intervals():
     sample = simulate(
         lambda alpha, beta: np.sign(alpha - 0.5) * np.sin(6 * beta),
         n_users=60,
@@ -49,7 +49,22 @@ def test_it_finds_planted_groups_and_quantile_bins():
     assert model.user_clusters_.nunique() == 2
     in_order = model.item_bins_[sample.items.sort_values("beta_1").index]
     assert in_order.is_monotonic_increasing
-    assert set(in_order.value_counts()) == {25}
+    assert in_order.nunique() == 8
+
+
+def test_bin_edges_move_to_where_the_ratings_jump():
+    sample = simulate(
+        lambda alpha, beta: np.sign(alpha - 0.5) * np.sign(beta - 0.3),
+        n_users=60,
+        n_items=200,
+        density=0.5,
+        random_state=0,
+    )
+    model = OneSided(
+        sample.items, mode="block", n_user_clusters=2, n_item_bins=2, random_state=0
+    ).fit(sample.ratings)
+    bins = model.item_bins_[sample.items.index]
+    assert abs(np.corrcoef(bins, sample.items["beta_1"] > 0.3)[0, 1]) > 0.9  # A median gives 0.65.
 
 
 def test_many_users_need_no_square_matrix():

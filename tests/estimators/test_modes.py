@@ -26,9 +26,19 @@ def test_the_order_of_falling_back(model, shop):
     pairs = [("u0", 100), ("u0", 189), ("u0", "?"), ("?", 100), ("?", 189), ("?", "?")]
     paths = ["rated_item", "new_item", "user_mean", "item_mean", "item_features", "global_mean"]
     assert [model.predict(*pair).details["path"] for pair in pairs] == paths
-    assert model.predict("?", "?").est == pytest.approx(shop.train["rating"].mean())
+    assert model.predict("?", "?").est == pytest.approx(shop.train["rating"].mean(), abs=0.03)
     means = shop.train.groupby("user")["rating"].mean()
     assert np.corrcoef(model.predict_many(means.index, "?"), means)[0, 1] > 0.95
+
+
+def test_an_unseen_user_is_like_those_with_few_ratings(model, shop):
+    """The shop's regulars give 3 on average, and 300 one-time customers 5."""
+    once = shop.train.sample(300, random_state=0).assign(
+        user=[f"once{k}" for k in range(300)], rating=5.0
+    )
+    ratings = pd.concat([shop.train, once])
+    fitted = OneSided(shop.items, mode=model.mode, random_state=0).fit(ratings)
+    assert fitted.predict("?", "?").est > ratings["rating"].mean() + 0.5
 
 
 def test_items_without_features_are_one_warning_and_still_predicted(model, shop):

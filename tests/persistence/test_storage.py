@@ -150,14 +150,22 @@ def test_features_set_after_a_fit_are_the_ones_pickled(model, shop):
     assert list(pickle.loads(pickle.dumps(changed)).fit(shop.train).features_.index) == ["year"]
 
 
-@pytest.mark.parametrize("version", range(1, migrations.VERSION + 1))
-@pytest.mark.parametrize("name", make.FILES)
+@pytest.mark.parametrize(
+    ("version", "name"),
+    [
+        (version, name)
+        for name in make.FILES
+        for version in range(make.SINCE.get(name.partition(".")[0], 1), migrations.VERSION + 1)
+    ],
+)
 def test_models_of_every_released_version_open_whole(version, name):
     file = SAVED / f"v{version}" / name
-    model = OneSided.load(file) if name.endswith(".zip") else pickle.loads(file.read_bytes())
+    model = make.load(file, name) if name.endswith(".zip") else pickle.loads(file.read_bytes())
     expected = json.loads((file.parent / "expected.json").read_text())[name]
     np.testing.assert_allclose(grid(model, make.USERS, make.ITEMS), expected["as saved"], atol=1e-9)
-    if isinstance(model, OneSided):
+    if "later answers" in expected:
+        np.testing.assert_allclose(make.later_answers(model), expected["later answers"], atol=1e-4)
+    if "after additions" in expected:
         np.testing.assert_allclose(
             make.after_additions(model), expected["after additions"], atol=1e-4
         )

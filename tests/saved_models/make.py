@@ -7,12 +7,21 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from surprise_onesided import ALS, OneSided, RowKernel
+from surprise_onesided import ALS, OneSided, OneSidedRanker, RowKernel
 from surprise_onesided.persistence import migrations, schema
 
 from ..shop import MODES, grid, make_shop
 
-FILES = [*(f"{mode}.zip" for mode in MODES), "boosted.pickle", "als.pickle", "row-kernel.pickle"]
+FILES = [
+    *(f"{mode}.zip" for mode in MODES),
+    "boosted.pickle",
+    "als.pickle",
+    "row-kernel.pickle",
+    "ranker.zip",
+    "ranker.pickle",
+]
+# The format version in which a kind of model first appeared, if not 1.
+SINCE = {"ranker": 2}
 USERS, ITEMS = ["u0", "u5", "stranger"], [100, 105, 119, 999]
 
 
@@ -39,11 +48,19 @@ def after_additions(model):
 
 
 def load(path, name):
-    return OneSided.load(path)
+    return (OneSidedRanker if name.startswith("ranker") else OneSided).load(path)
 
 
 def probe(model):
-    return grid(model, USERS, ITEMS).tolist(), after_additions(model)
+    return grid(model, USERS, ITEMS).tolist(), later_answers(model), after_additions(model)
+
+
+def later_answers(model):
+    """Return the answers that version 1 could not give."""
+    found = model.predict_probability("u0", ITEMS, at_least=4).tolist()
+    if isinstance(model, OneSidedRanker):
+        found += model.recommend(["u0", "u5", "u12"], n=20)["score"].tolist()
+    return found
 
 
 def saved_keys():
@@ -60,15 +77,21 @@ def main():
         "als": ALS(n_factors=2, random_state=0),
         "row-kernel": RowKernel(items, random_state=0),
     }
+    users = pd.DataFrame({"user": [f"u{k}" for k in range(13)], "age": range(20, 33)})
+    models["ranker"] = OneSidedRanker(items, users, random_state=0)
+    timed = ratings.assign(timestamp=1_600_000_000 + np.arange(len(ratings)) * 7919 % 1000)
     expected = {"layout": saved_keys()}
     for name in FILES:
-        model = models[name.partition(".")[0]].fit(ratings, rating_scale=(1, 5))
+        model = models[name.partition(".")[0]].fit(
+            timed if "ranker" in name else ratings, rating_scale=(1, 5)
+        )
         if name.endswith(".zip"):
             model.save(folder / name)
         else:
             (folder / name).write_bytes(pickle.dumps(model))
         expected[name] = {"as saved": grid(model, USERS, ITEMS).tolist()}
-        if isinstance(model, OneSided):
+        if isinstance(model, OneSided | OneSidedRanker):
+            expected[name]["later answers"] = later_answers(model)
             expected[name]["after additions"] = after_additions(model)
     (folder / "expected.json").write_text(json.dumps(expected) + "\n")
 

@@ -21,7 +21,7 @@ NOISY, CLEAN = (
 _K_MEANS_STEPS = 3
 _USERS_CLUSTERED, _ITEMS_CLUSTERED = 600, 400
 # An edge between intervals can take this many places per bin.
-_CELLS_PER_BIN, _MOST_CELLS = 3, 200
+_CELLS_PER_BIN, _FEWEST_CELLS, _MOST_CELLS = 3, 24, 200
 # While users move, averages are shrunk by this many ratings.
 MOVING_SHRINKAGE = 0.2
 
@@ -111,7 +111,7 @@ class Partitioner:
         return self._binnings[n_bins]
 
     def _shifted(self, clusters: Array, n_bins: int) -> Bins:
-        n_cells = _CELLS_PER_BIN * n_bins
+        n_cells = max(_CELLS_PER_BIN * n_bins, _FEWEST_CELLS)
         if n_cells > _MOST_CELLS:
             return self._binning(n_bins)[0]
         cells, _, totals = self._binning(n_cells)

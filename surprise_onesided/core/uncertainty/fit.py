@@ -78,7 +78,7 @@ def calibrate(
         spread,
         levels,
         is_discrete,
-        evidence(ratings, biases, spread, by_item=True),
+        evidence(ratings, biases, spread, by_item=True)[: len(np.trim_zeros(biases.rated, "b"))],
         blank,
         blank,
         blank,

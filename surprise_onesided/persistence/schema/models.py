@@ -37,7 +37,7 @@ _ATTRIBUTES = {"featured": "has_features", "baseline": "biases"}
 def _mode_rules(model: ModeModel, sizes: Sizes) -> Iterator[Any]:
     yield sizes["weighted_columns"] <= sizes["columns"]
     if uncertainty := resolved(model.uncertainty):
-        yield not model.biases.rated[len(uncertainty.item_evidence) :].any()
+        yield len(uncertainty.item_evidence) == len(np.trim_zeros(model.biases.rated, "b"))
 
 
 def _beta_rules(model: BlockModel | ExactModel, sizes: Sizes) -> Iterator[Any]:

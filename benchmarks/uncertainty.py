@@ -1,0 +1,56 @@
+"""How well 90% intervals and probabilities match the test ratings."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from surprise_onesided import OneSided
+from surprise_onesided.data.rating_data import liked_from
+
+from . import datasets
+from .datasets import Fold
+from .record import noted, save
+
+COVERAGE = 0.9
+
+
+def interval_score(low: np.ndarray, high: np.ndarray, ratings: np.ndarray) -> float:
+    """Return the mean of width plus penalty for misses (Gneiting and Raftery 2007)."""
+    missed_by = np.maximum(low - ratings, 0) + np.maximum(ratings - high, 0)
+    return float(np.mean(high - low + 2 / (1 - COVERAGE) * missed_by))
+
+
+def calibration(model: OneSided, fold: Fold) -> dict[str, Any]:
+    """The rival's one width is read off the test errors, so it covers exactly as asked."""
+    pairs, ratings = (fold.test["user"], fold.test["item"]), fold.test["rating"].to_numpy()
+    low, high = model.predict_interval(*pairs, coverage=COVERAGE)
+    estimates, liked = model.predict_many(*pairs), liked_from(fold.scale)
+    half = np.quantile(np.abs(ratings - estimates), COVERAGE)
+    fixed = np.clip([estimates - half, estimates + half], *fold.scale)
+    chances = pd.Series(model.predict_probability(*pairs, at_least=liked))
+    deciles = pd.qcut(chances.rank(method="first"), 10, labels=False)
+    return {
+        "coverage": np.mean((low <= ratings) & (ratings <= high)),
+        "score_to_fixed": interval_score(low, high, ratings) / interval_score(*fixed, ratings),
+        "probability_error": (chances - (ratings >= liked)).groupby(deciles).mean().abs().mean(),
+    }
+
+
+def main() -> None:
+    rows = []
+    cases = [(name, "boosted") for name in datasets.NAMES] + [
+        ("ml-100k", "block"),
+        ("ml-100k", "exact"),
+    ]
+    for name, mode in cases:
+        for split in ("warm", "cold"):
+            fold = next(datasets.folds(name, split))
+            model = OneSided(datasets.load(name)[1], mode=mode, random_state=0)
+            model.fit(fold.train, rating_scale=fold.scale)
+            rows.append(noted(dataset=name, split=split, mode=mode, **calibration(model, fold)))
+    save("uncertainty", calibration=rows)
+
+
+if __name__ == "__main__":
+    main()
