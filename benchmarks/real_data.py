@@ -39,6 +39,7 @@ def algorithms(name: str, split: str, first: Fold) -> dict[str, Callable[[], Any
         "svd-tuned": partial(
             SVD, n_epochs=60, lr_all=0.01, reg_all=0.06 if large else 0.1, random_state=0
         ),
+        "boosted-prepared": partial(lineup.build, "boosted", prepared, seed=0),
         "cmfrec": partial(Cmfrec.tuned, prepared, first, split == "cold"),
         "myfm": partial(MyFM, prepared, False, rank=10, sweeps=sweeps),
         "myfm-who-rated": partial(MyFM, prepared, True, *((24, 200) if large else (10, 300))),

@@ -1,4 +1,4 @@
-"""Fill the tables in the manual from the results, and draw its plots of real data."""
+"""Fill the tables in the manual from the results, and draw its plots."""
 
 import re
 from collections.abc import Callable
@@ -6,13 +6,16 @@ from typing import Any
 
 import pandas as pd
 
-from surprise_onesided import OneSided, load_movielens, plot_blocks, plot_comparison
+from surprise_onesided import OneSided, load_movielens, plot_blocks
 
 from . import paper_claims, paper_plots
 from .markdown import table
 from .record import ROOT, load
 
-PAGES = [ROOT / "README.md", ROOT / "docs" / "benchmarks.md", ROOT / "docs" / "paper.md"]
+PAGES = [
+    ROOT / "README.md",
+    *(ROOT / "docs" / f"{name}.md" for name in ("benchmarks", "serving", "paper")),
+]
 IMAGES = ROOT / "docs" / "images"
 _MARKED = re.compile(r"(<!-- table: (\w+)(?: ([\w-]+))? -->\n).*?(<!-- end -->)", re.DOTALL)
 _DATASETS = {
@@ -20,6 +23,10 @@ _DATASETS = {
     "ml-latest-small": "latest-small",
     "ml-1m": "ML-1M",
     "xwines-slim": "X-Wines",
+    "amazon": "Amazon",
+    "book-crossing": "Book-Crossing",
+    "coat": "Coat",
+    "magazines": "Magazines",
 }
 _HEADLINE = {
     "boosted": "**OneSided**",
@@ -28,9 +35,18 @@ _HEADLINE = {
     "myfm-no-item-ids": "myFM, features without item ids",
     "cmfrec": "cmfrec, features",
     "svdpp": "Surprise SVD++",
+    "svd-tuned": "Surprise SVD, tuned",
     "svd": "Surprise SVD",
 }
-_PLOTTED = [*_HEADLINE, "block", "exact", "als", "svd-tuned", "baseline", "knn-baseline"]
+_LISTED = [*_HEADLINE, "boosted-prepared", "myfm-titles", "block", "exact", "als", "baseline"]
+_HEADLINE_LISTS = {
+    "ranker": "**OneSidedRanker**",
+    "ease": "EASE",
+    "implicit-als": "implicit's ALS",
+    "lightfm": "LightFM",
+    "most-popular": "Most popular",
+}
+_CLASSIC = list(_DATASETS.values())[:4]
 
 
 def _rows(name: str, key: str) -> pd.DataFrame:
@@ -53,11 +69,11 @@ def _wide(rows: pd.DataFrame, index: Any, columns: str, values: str) -> pd.DataF
     return rows.pivot_table(values, index, columns, sort=False).rename(columns=_DATASETS)
 
 
-def _best_in_bold(wide: pd.DataFrame, digits: int = 4) -> str:
+def _best_in_bold(wide: pd.DataFrame, digits: int = 4, best: str = "min") -> str:
     texts = wide.map(f"{{:.{digits}f}}".format, na_action="ignore")
     return table(
         texts.mask(
-            wide.round(digits) == wide.round(digits).min(), "**" + texts + "**"
+            wide.round(digits) == wide.round(digits).agg(best), "**" + texts + "**"
         ).reset_index()
     )
 
@@ -72,47 +88,101 @@ def provenance(name: str) -> str:
     versions = ", ".join(
         f"{package} {version}" for package, version in document["versions"].items()
     )
-    return f"`{document['command']}`, on {document['hardware']}; {versions}."
+    return f"Measured on {document['hardware']}; {versions}."
 
 
 def accuracy(split: str) -> str:
-    return _best_in_bold(_overall(split, "rmse").sort_values("ML-100K"))
+    wide = _overall(split, "rmse")
+    names = [name for name in _DATASETS.values() if name in wide]
+    return _best_in_bold(
+        wide.loc[wide.index.isin(_LISTED), names].sort_values("ML-100K").rename_axis(split.title())
+    )
+
+
+def _headline(
+    warm: pd.DataFrame, cold: pd.DataFrame, labels: dict[str, str], measure: str
+) -> pd.DataFrame:
+    wide = warm[_CLASSIC].join(cold["ML-100K"].rename("ML-100K, new items"), how="outer")
+    return (
+        wide.loc[list(labels)]
+        .map("{:.3f}".format, na_action="ignore")
+        .rename(index=labels)
+        .reset_index(names=measure)
+    )
 
 
 def headline() -> str:
-    wide = _overall("warm", "rmse").assign(
-        **{"ML-100K, new items": _overall("cold", "rmse")["ML-100K"]}
-    )
-    seconds = _overall("warm", "seconds")
-    ratios = (seconds / seconds.loc["svd"])[["ML-100K", "ML-1M"]].map("{:.1f}×".format)
-    shown = wide.map("{:.3f}".format).assign(
-        **{"Time against SVD, 100K and 1M": ratios.agg(", ".join, axis=1)}
-    )
-    return table(shown.loc[list(_HEADLINE)].rename(index=_HEADLINE).reset_index(names="RMSE"))
-
-
-def costs() -> str:
-    seconds, memory = _overall("warm", "seconds"), _overall("warm", "peak_mb")
-    cells = (seconds / seconds.loc["svd"]).map("{:.2f}×".format) + memory.map(", {:,.0f} MB".format)
-    cells.loc["svd, in seconds"] = seconds.loc["svd"].map("{:.2f}".format)
-    return table(cells.reset_index())
-
-
-def by_count(dataset: str) -> str:
-    rows = _rows("real_data", "by_count")
-    rows = rows[(rows["dataset"] == dataset) & rows["algorithm"].isin([*_HEADLINE, "svd-tuned"])]
-    rows = rows.assign(band=rows["band"] + rows["pairs"].map(" ({:,} pairs)".format))
-    return _best_in_bold(
-        _wide(rows, "algorithm", "band", "rmse").rename_axis(_DATASETS[dataset]), 3
+    shown = _headline(_overall("warm", "rmse"), _overall("cold", "rmse"), _HEADLINE, "RMSE")
+    ratios = _rows("speed", "fit_and_test").set_index("dataset")["boosted"]
+    return (
+        f"{table(shown)}\n\nOneSided's `fit` and `test` take {ratios['ml-100k']:.1f}× the time of "
+        f"SVD on ML-100K, and {ratios['ml-1m']:.1f}× on ML-1M."
     )
 
 
-def scaling(key: str) -> str:
-    rows = _rows("scaling", key)
+def headline_lists() -> str:
+    rows = _rows("ranking", "lists")
+    warm, cold = (
+        _wide(rows[rows["split"] == split], "algorithm", "dataset", "ndcg")
+        for split in ("warm", "cold")
+    )
+    return table(_headline(warm, cold.drop("most-popular"), _HEADLINE_LISTS, "NDCG@10"))
+
+
+def lists() -> str:
+    rows = _rows("ranking", "lists")
+    rows["case"] = rows["dataset"].map(_DATASETS) + ", " + rows["split"]
+    ndcg, *others = (
+        _wide(rows, "case", "algorithm", name) for name in ("ndcg", "coverage", "popularity")
+    )
+    ndcg = ndcg[[*_HEADLINE_LISTS, "boosted"]].round(3)
+    texts = ndcg.map("{:.3f}".format, na_action="ignore")
+    texts = texts.mask(ndcg.eq(ndcg.max(axis=1), axis=0), "**" + texts + "**")
+    for heading, wide in zip(("Coverage", "Popularity"), others, strict=True):
+        of_ease = wide["ease"].map(" ({:.1%})".format, na_action="ignore").fillna("")
+        texts[heading] = wide["ranker"].map("{:.1%}".format) + of_ease
+    return table(texts.reset_index(names="NDCG@10"))
+
+
+def uncertainty() -> str:
+    rows = _rows("uncertainty", "calibration")
+    rows["case"] = rows["dataset"].map(_DATASETS) + (", " + rows["mode"]).replace(", boosted", "")
+    styles = {
+        "coverage": ("Covered", "{:.1%}"),
+        "score_to_fixed": ("Interval score", "{:.3f}×"),
+        "probability_error": ("Gap", "{:.3f}"),
+    }
+    cells = {
+        heading: rows[name].map(style.format).groupby(rows["case"], sort=False).agg(" / ".join)
+        for name, (heading, style) in styles.items()
+    }
+    return table(pd.DataFrame(cells).reset_index(names="Warm / cold"))
+
+
+def scaling() -> str:
+    rows = _rows("scaling", "fits")
     rows["seconds"] = rows["seconds"].map("{:.1f}".format, na_action="ignore").fillna("refused")
     counts = {name: (name.title(), "{:,}") for name in ("users", "items", "ratings")}
-    memory = {"extra_mb": ("Extra MB", "{:,.0f}"), "peak_mb": ("Process peak, MB", "{:,.0f}")}
-    return _styled(rows, mode=("Mode", "{}"), **counts, seconds=("Fit, s", "{}"), **memory)
+    return _styled(
+        rows,
+        mode=("Model", "{}"),
+        **counts,
+        seconds=("Fit, s", "{}"),
+        peak_mb=("Peak, MB", "{:,.0f}"),
+    )
+
+
+def billion() -> str:
+    [row] = load("on_dask")["tables"]["large"]
+    fit, listing = (
+        row[name] * 1e9 / row["ratings"] / 60 for name in ("fit_seconds", "list_seconds")
+    )
+    return (
+        "**An estimate, not a measurement:** scaled linearly from that row, a billion ratings take "
+        f"two such workers about {fit:.0f} minutes to fit and {listing:.0f} to list. Lists take "
+        "longer in proportion to the catalogue, which is 1,000 items here. More workers should "
+        "divide both times, until the shuffle limits them."
+    )
 
 
 def simulations() -> str:
@@ -129,28 +199,98 @@ def simulations() -> str:
             f"Mean ratio to {other}": f"{(every[method] / every[other]).mean():.2f}"
             for other in ("exact", "oracle")
         }
-        for method in ("oracle", "boosted", "exact", "block", "row-kernel", "als", "soft-impute")
+        for method in (
+            "oracle",
+            "boosted",
+            "exact",
+            "exact-defaults",
+            "block",
+            "row-kernel",
+            "als",
+            "soft-impute",
+        )
     ]
     return table(pd.DataFrame(rows))
 
 
-_RMSE, _CHANGE = "{:.4f}", "{:+.2%}"
+_RMSE, _CHANGE, _RATIO, _COUNT, _TENTHS = "{:.4f}", "{:+.2%}", "{:.2f}×", "{:,.0f}", "{:.1f}"
 TABLES: dict[str, Callable[..., str]] = {
     **{
         each.__name__: each
-        for each in (provenance, accuracy, headline, costs, by_count, scaling, simulations)
+        for each in (
+            provenance,
+            accuracy,
+            headline,
+            headline_lists,
+            lists,
+            uncertainty,
+            scaling,
+            billion,
+            simulations,
+        )
     },
     "claims": lambda: table(paper_claims.claims(_rows("paper", "errors"))),
     "ablation": lambda: _best_in_bold(
         _wide(_rows("ablation", "variants"), "variant", "case", "rmse")
     ),
-    "against_svd": lambda: _styled(
-        _rows("speed", "against_svd"),
+    "ranking_ablation": lambda: _best_in_bold(
+        _wide(_rows("ranking_checks", "ablation"), "variant", "case", "ndcg"), 3, "max"
+    ),
+    "ranking_robustness": lambda: _styled(
+        _rows("ranking_checks", "robustness"),
+        case=("Case", "{}"),
+        ranker=("Ranker", "{:.3f}"),
+        popular=("Most popular", "{:.3f}"),
+    ),
+    "new_items_let_in": lambda: _styled(
+        _rows("ranking_checks", "new_items"),
+        dataset=("Future split", "{}"),
+        rated_only=("Rated items only", _RMSE),
+        whole_catalogue=("With new items", _RMSE),
+    ),
+    "fit_and_test": lambda: _styled(
+        _rows("speed", "fit_and_test"),
+        dataset=("`fit` + `test`", "{}"),
+        svd=("SVD, s", "{:.2f}"),
+        boosted=("OneSided", _RATIO),
+        one_thread=("On one thread", _RATIO),
+        block=("Block mode", _RATIO),
+    ),
+    "against_peers": lambda: _styled(
+        _rows("speed", "against_peers"),
         dataset=("Data", "{}"),
         measure=("Measure", "{}"),
-        ours=("OneSided", "{:.3g}"),
-        svd=("SVD", "{:.3g}"),
-        ratio=("Ratio", "{:.2g}"),
+        ours=("First", "{:.3g}"),
+        peer=("Second", "{:.3g}"),
+        ratio=("Ratio", _RATIO),
+    ),
+    "serving": lambda: _styled(
+        _rows("serving", "costs"),
+        model=("Model", "{}"),
+        ratings=("Ratings", _COUNT),
+        one_user_ms=("A user's list, ms", _TENTHS),
+        visitor_ms=("A visitor's, ms", _TENTHS),
+        add_ms=("`add_users`, ms", _TENTHS),
+        add_later_ms=("Later, ms", _TENTHS),
+        import_seconds=("Import, s", _TENTHS),
+        load_seconds=("Load, s", _TENTHS),
+        file_mb=("File, MB", _COUNT),
+        bare_file_mb=("Without users, MB", _COUNT),
+    ),
+    "budgets": lambda: _styled(
+        _rows("on_dask", "budgets"),
+        share=("Budget", "{:.0%}"),
+        rmse=("OneSided's RMSE", _RMSE),
+        ndcg=("The ranker's NDCG@10", _RMSE),
+    ),
+    "larger_than_memory": lambda: _styled(
+        _rows("on_dask", "large"),
+        ratings=("Ratings", _COUNT),
+        users=("Users", _COUNT),
+        data_mb=("As a DataFrame, MB", _COUNT),
+        worker_mb=("A worker's limit, MB", _COUNT),
+        fit_seconds=("Fit, s", _COUNT),
+        list_seconds=("Lists, s", _COUNT),
     ),
     "starts": lambda: _styled(
         _rows("speed", "starts"), step=("Step", "{}"), seconds=("Seconds", "{:.1f}")
@@ -163,28 +303,6 @@ TABLES: dict[str, Callable[..., str]] = {
         featureless=("No features", _RMSE),
         worst_to_baseline=("Worst against BaselineOnly", _CHANGE),
         worst_to_featureless=("Worst against no features", _CHANGE),
-    ),
-    "raw_features": lambda: _styled(
-        _rows("everyday", "raw_features"),
-        table=("Table", "{}"),
-        split=("Split", "{}"),
-        raw=("Raw", _RMSE),
-        prepared=("Prepared", _RMSE),
-        change=("Change", _CHANGE),
-    ),
-    "added_users": lambda: _styled(
-        _rows("everyday", "added_users"),
-        mode=("Mode", "{}"),
-        trained_in=("Trained in", _RMSE),
-        added=("Added", _RMSE),
-        milliseconds=("ms a user", "{:.1f}"),
-    ),
-    "reading": lambda: _styled(
-        _rows("everyday", "reading"),
-        rows=("Rows", "{:,}"),
-        ours=("`read_ratings`, s", "{:.2f}"),
-        pandas=("`pandas.read_csv`, s", "{:.2f}"),
-        ratio=("Ratio", "{:.2f}"),
     ),
 }
 
@@ -199,9 +317,6 @@ def filled(text: str) -> str:
 def main() -> None:
     for page in PAGES:
         page.write_text(filled(page.read_text(encoding="utf-8")), encoding="utf-8")
-    rows = _rows("real_data", "overall")
-    rows = rows[(rows["dataset"] == "ml-100k") & rows["algorithm"].isin(_PLOTTED)]
-    plot_comparison(rows.assign(fit_time=rows["seconds"], test_time=0), IMAGES / "accuracy.png")
     paper_plots.draw(_rows("paper", "errors"), IMAGES)
     data, items = load_movielens("ml-100k")
     model = OneSided(items, mode="block", n_user_clusters=12, n_item_bins=12, random_state=0)

@@ -2,10 +2,10 @@
 
 import pandas as pd
 
-from surprise_onesided import OneSided, load_movielens
+from surprise_onesided import OneSidedRanker, load_movielens
 
 data, items = load_movielens("demo")
-model = OneSided(items, random_state=0).fit(data.df)
+model = OneSidedRanker(items, random_state=0).fit(data.df)
 
 # Toy Story, Aladdin, The Lion King and Finding Nemo; Pulp Fiction and Fight Club.
 stars = {"1": 5, "588": 5, "364": 5, "6377": 4.5, "296": 2, "2959": 1.5}

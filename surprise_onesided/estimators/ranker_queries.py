@@ -1,5 +1,6 @@
 """The ranker's lists and explanations, by raw id."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -56,8 +57,10 @@ def explain(state: ModelState[RankingModel], user: Any, item: Any, n: int) -> Ex
     items = np.array([known_position(state.items, "item", item)])
     model, _, users = state.routes(state.users.positions([user]))[0]
     own, attributes = model.ratings.of_users(users), attributes_of(state.user_table, [user])
+    # A stranger who makes as many picks as this user is the yardstick.
+    alike = replace(model, stranger_picks=model.horizon * len(own)) if len(own) else model
     picking, popularity = (
-        model.pick_grid(Histories(rows), attributes, items).item()
+        alike.pick_grid(Histories(rows), attributes, items).item()
         for rows in (own, own.of_users(np.array([UNKNOWN])))
     )
     liking = model.like_chances(users, items).item()

@@ -118,6 +118,14 @@ def array(
     return holds
 
 
+def counts(length: str) -> Spec:
+    """A count of ratings for each of this many things."""
+    whole_numbers = array(np.integer, length)
+    return lambda value, sizes: (
+        whole_numbers(value, sizes) and bool(((value >= 0) & (value < 2**53)).all())
+    )
+
+
 def csr(rows: str, columns: str) -> Spec:
     """A sparse matrix of floats. Its own structure is checked when it is unpacked."""
     return lambda value, sizes: (

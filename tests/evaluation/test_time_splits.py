@@ -59,5 +59,5 @@ def test_compare_ranks_the_ranker_and_ease_above_most_popular(implicit, file):
         user_features=USERS,
         all_users=True,
     )
-    found = table.set_index("algorithm")["ndcg@10"]
+    found = table.set_index("algorithm")["ndcg"]
     assert min(found["ranker"], found["ease"]) > 2 * found["most-popular"]

@@ -23,7 +23,8 @@ from .partition import members_of
 _CLUSTERS = (2, 3, 4, 6, 8, 11, 15, 20, 28, 40, 60, 90, 128)
 _BINS = (2, 4, 6, 8, 11, 14, 18, 24, 32, 46, 64)
 _MOVES = (0, 6)
-_MIDDLE = 14
+# The search starts with as many clusters as bins, and this many ratings in a block, or fewer.
+_FIRST_BLOCK_SIZE, _FIRST_SIDE = 200, 14
 _SHRINKAGES = (0.0, 1.0, 3.0, 10.0, 30.0, 100.0, 300.0, 1000.0)
 # β has few dimensions, so a short factorisation of some users' ratings shows it well enough.
 _ITERATIONS, _TRIAL_ITERATIONS, _RATINGS_PER_ITERATION = 6, 2, 130_000
@@ -68,7 +69,8 @@ def fit(context: FitContext) -> BlockModel:
     cases = _cases(
         context, splits[: n_splits(context.ratings, FEW_HELD_OUT)], mapped, has_biases, smoothing
     )
-    choice = _choose(context, cases, (_MIDDLE, _MIDDLE, 0))
+    side = max(round((len(context.ratings) / _FIRST_BLOCK_SIZE) ** 0.5), _FIRST_SIDE)
+    choice = _choose(context, cases, (side, side, 0))
     if biases_in_doubt(
         choice.error, sum(float(case.held.values @ case.held.values) for case in cases)
     ):
@@ -188,17 +190,19 @@ def _choose(context: FitContext, cases: list[_Case], start: tuple[int, int, int]
         int(np.abs(np.subtract(axis, value if cases else 0)).argmin())
         for axis, value in zip(axes, start, strict=True)
     )
-    while True:
-        neighbours = [
-            (*point[:k], point[k] + step, *point[k + 1 :])
-            for k, axis in enumerate(axes)
-            for step in (-1, 1, -2, 2)
-            if 0 <= point[k] + step < len(axis)
-        ]
-        best = min([point, *neighbours], key=lambda near: choice_at(near).error)
-        if best == point:
-            return choice_at(point)
-        point = best
+    # The sizes go first, as moves can flatter a partition that is too small.
+    for free_axes in (axes[:2], axes):
+        best = None
+        while best != point:
+            best = point
+            neighbours = [
+                (*point[:k], point[k] + step, *point[k + 1 :])
+                for k, axis in enumerate(free_axes)
+                for step in (-1, 1, -2, 2)
+                if 0 <= point[k] + step < len(axis)
+            ]
+            point = min([point, *neighbours], key=lambda near: choice_at(near).error)
+    return choice_at(point)
 
 
 def _errors(partition: Partition, held: Ratings, shrinkages: Array) -> Array:

@@ -6,9 +6,7 @@ reinterpreting a key takes a new version and a migration. See docs/format.md.
 
 from typing import Any
 
-import numpy as np
-
-from ..specs import FINITE, Record, SchemaError, Sizes, Spec, array, either, list_of, optional
+from ..specs import FINITE, Record, SchemaError, Sizes, Spec, counts, either, list_of, optional
 from ..state import ModelState
 from . import features, models, ranking, shared
 
@@ -33,7 +31,7 @@ STATE = Record(
         "scale": list_of(FINITE, 2),
         "encoding": features.ENCODER(*_OF_ENCODER),
         "listings": list_of(features.ALIGNED_CATALOGUE("items")),
-        "item_counts": array(np.integer, "items"),
+        "item_counts": counts("items"),
         "user_table": optional(features.USER_TABLE(inputs="user_inputs")),
         "model": _model,
     },

@@ -21,6 +21,7 @@ from ..specs import (
     Record,
     Sizes,
     array,
+    counts,
     csr,
     list_of,
     number,
@@ -44,7 +45,7 @@ COLLABORATIVE = Record(
     "collaborative",
     Collaborative,
     {
-        "counts": array(np.integer, "items"),
+        "counts": counts("items"),
         "head": array(np.integer, "head", below="items"),
         "ease": array(np.int16, "head", "head"),
         "ease_unit": POSITIVE,
@@ -78,7 +79,7 @@ PATTERNS = Record(
     "patterns",
     Patterns,
     {
-        "liked_counts": array(np.integer, "items"),
+        "liked_counts": counts("items"),
         "collaborative": COLLABORATIVE("items"),
         "temporal": optional(TEMPORAL("items")),
         "audience": optional(AUDIENCE("items", "user_inputs")),
