@@ -13,6 +13,7 @@ from .decoding import Content
 from .table import Table
 
 # An id such as {8F3A-...} also begins with a brace, but no quoted key follows.
+_COMMENTS = re.compile(r"(?:\s*(?://|#).*\n)*")
 _START = re.compile(rb"""\s*(?:\[\s*(?:\]\s*$|\[|\{)|\{\s*["'])""")
 _BETWEEN = re.compile(r"[\s,]*")
 _CURE = "Write one object per row, as to_json(orient='records', lines=True) does in pandas."
@@ -20,7 +21,12 @@ _CURE = "Write one object per row, as to_json(orient='records', lines=True) does
 
 def is_json(content: Content) -> bool:
     """Whether the text begins as JSON does."""
-    return bool(_START.match(content[:1000]))
+    return bool(_START.match(_without_comments(content[:1000].decode(errors="ignore")).encode()))
+
+
+def _without_comments(text: str) -> str:
+    """Blank the comment lines that some exports begin with. Lines keep their numbers."""
+    return _COMMENTS.sub(lambda found: "\n" * found[0].count("\n"), text, count=1)
 
 
 class JsonTable(Table):
@@ -28,6 +34,7 @@ class JsonTable(Table):
 
     def __init__(self, damage: Damage, text: str) -> None:
         super().__init__(damage)
+        text = _without_comments(text)
         self._lines: list[int] = []
         self._records: list[dict[Any, Any]] = []
         if text.lstrip().startswith("["):

@@ -340,3 +340,9 @@ def test_clicks_and_users_are_read(write):
         read_ratings(write("1,7,4,01/02/2024\n"), timestamps=True)
     users = read_users(write("age,movie,User-ID\n31,Up,007\n"))
     assert (users.index.name, users.loc["007", "age"]) == ("user", 31)
+
+
+@pytest.mark.parametrize("body", ['{"item": 1, "year": 1990}', '[{"item": 1, "year": 1990}]'])
+def test_json_may_begin_with_comments(write, body):
+    items = read_items(write(f"// exported 2020-01-01\n# by a tool\n{body}\n", "items.json"))
+    assert items["year"].to_dict() == {"1": 1990}

@@ -44,7 +44,8 @@ def wrong_forms(array):
         if array.shape[axis]:
             yield np.delete(array, 0, axis)
     yield array[None]
-    if array.dtype.kind in "iu" and array.size and array.dtype != np.int8:
+    is_weights = array.dtype in (np.int8, np.int16)  # Any value of theirs is a valid one.
+    if array.dtype.kind in "iu" and array.size and not is_weights:
         yield np.full_like(array, np.iinfo(array.dtype).max)
     yield array.astype(bool if array.dtype.kind == "f" else float)
 

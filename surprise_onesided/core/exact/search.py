@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.ndimage import gaussian_filter
 
 from ..context import FitContext
 from ..coordinates.beta import BetaData, biases_in_doubt, fit_beta_data
@@ -18,14 +19,16 @@ from .model import item_windows
 
 # Widths are tried as the share of the ratings that a window holds.
 _BANDWIDTH_SHARES = np.array([0.08, 0.18, 0.4])
-_RADIUS_SHARES = np.array([0.003, 0.01, 0.025, 0.05, 0.08, 0.13, 0.2, 0.4])
+_RADIUS_SHARES = np.array([0.003, 0.01, 0.025, 0.045, 0.07, 0.1, 0.14, 0.2, 0.4])
 _SHRINKAGES = np.array([0, 1, 3, 10, 30, 100, 1000.0])
 _MOST_TEST_USERS = 1000
 _MOST_TEST_PAIRS = 6000
 _NEIGHBOURHOOD_SIZES = 24
 _LANDMARKS = 128
+# The errors are blurred over like radii and sizes, so that no point wins by luck alone.
+_BLUR = (0, 0.6, 1.2, 0)
 # Positions in those grids, for when there are too few ratings to hold any out.
-_UNTRIED = (1, 6, -1, 2)
+_UNTRIED = (1, 7, -1, 2)
 
 
 class Search(NamedTuple):
@@ -123,7 +126,7 @@ def choose(context: FitContext, grid: Grid, splits: list[Holdout], has_biases: b
                 )
                 errors, plain = errors + more, plain + of_biases
         point = (
-            np.unravel_index(errors.argmin(), grid.shape)
+            np.unravel_index(gaussian_filter(errors, _BLUR, mode="nearest").argmin(), grid.shape)
             if errors.any()
             else np.minimum(_UNTRIED, np.array(grid.shape) - 1)
         )
