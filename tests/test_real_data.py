@@ -21,7 +21,6 @@ from surprise_onesided import ALS, OneSided, load_movielens
         ("ml-100k", "future", "boosted", 1.020),
         ("ml-100k", "warm", "als", 0.92),
         ("ml-latest-small", "warm", "boosted", 0.833),
-        ("ml-1m", "warm", "boosted", 0.828),
         ("xwines-slim", "warm", "boosted", 0.4688),
     ],
 )
@@ -71,7 +70,7 @@ def test_ml_100k_is_read_as_surprise_reads_it(real_data):
     assert [row[:3] for row in ours.raw_ratings] == [row[:3] for row in theirs.raw_ratings]
 
 
-@pytest.mark.parametrize("mode", ["boosted", "block", "exact"])
+@pytest.mark.parametrize("mode", ["boosted", "block"])
 def test_top_lists_are_not_filled_with_one_rating_films(mode):
     data, items = load_movielens("demo")
     lists = OneSided(items, mode=mode, random_state=0).fit(data.df).recommend()

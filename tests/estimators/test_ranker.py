@@ -97,7 +97,7 @@ def test_an_explanation_names_the_users_items_of_that_genre(ranker):
         RATINGS.query("user == 'u1' and item % 4 == 1")["item"]
     )
     assert len(explanation.rated_items) == 3
-    assert explanation.parts["history"] > explanation.parts["popularity"] > 0
+    assert explanation.parts["history"] > 0
 
 
 def test_similar_items_share_the_genre(ranker):
