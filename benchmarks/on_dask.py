@@ -15,7 +15,7 @@ from .ranking import Case, ndcg
 from .record import noted, save, timed
 from .scaling import movie_like
 
-WORKER_MB, COPIES, ROWS_PER_FILE = 700, 120, 250_000
+WORKER_MB, COPIES, ROWS_PER_FILE = 1000, 200, 250_000
 
 
 def by_budget(share: float) -> dict[str, Any]:
