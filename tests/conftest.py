@@ -67,3 +67,9 @@ def run(capsys):
         return output.err if code else output.out
 
     return run_command
+
+
+@pytest.fixture(autouse=True)
+def threads_on_small_data(monkeypatch):
+    """Or no test's data would be large enough to show that threads change no result."""
+    monkeypatch.setattr("surprise_onesided.core.context._FEWEST_FOR_THREADS", 3000)

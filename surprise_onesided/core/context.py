@@ -1,18 +1,20 @@
 """What is handed to a fit."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..support.caching import Deferred
 from .biases import BiasModel
 from .features import Features
-from .numerics.threads import Workers, working
+from .numerics.threads import SERIAL, Workers, working
 from .options import Options
 from .ratings import Ratings
 from .uncertainty.fit import Trial, calibrate
 from .uncertainty.model import Uncertainty
+
+_FEWEST_FOR_THREADS = 20_000
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,10 @@ class FitContext:
     rng: np.random.Generator
     workers: Workers
     report: Callable[[str, float], None] = lambda stage, done: None
+
+    def serial_if_small(self) -> "FitContext":
+        """Give up the threads where they would mostly wait for each other."""
+        return replace(self, workers=SERIAL) if len(self.ratings) < _FEWEST_FOR_THREADS else self
 
     def uncertainty(
         self, biases: BiasModel, trials: Callable[[], list[Trial]]

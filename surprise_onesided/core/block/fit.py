@@ -49,6 +49,7 @@ def fit(context: FitContext) -> BlockModel:
 
     Learning β is most of the work, so all trials share the β of the first.
     """
+    context = context.serial_if_small()
     context.report("Choosing the options", 0)
     options, present = context.options, context.features.present
     splits = [

@@ -33,6 +33,7 @@ class _Run(NamedTuple):
 
 def fit(context: FitContext) -> BoostedModel:
     """Fit one ensemble for rated items and, if they have features, one for new items."""
+    context = context.serial_if_small()
     options, features = context.options, context.features
     has_cold_path = bool(features.present[context.ratings.items].any())
     split_rng, coordinate_rng, trial_rng, run_rng = context.rng.spawn(4)
