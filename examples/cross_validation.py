@@ -7,4 +7,4 @@ from surprise_onesided import OneSided, load_movielens
 
 data, items = load_movielens("demo")
 for algorithm in (OneSided(items, random_state=0), SVD(random_state=0)):
-    cross_validate(algorithm, data, cv=KFold(3, random_state=0), verbose=True)
+    cross_validate(algorithm, data, cv=KFold(2, random_state=0), verbose=True)
