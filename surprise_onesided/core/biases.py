@@ -8,9 +8,10 @@ import numpy as np
 from .features import Features
 from .numerics.arrays import Array, ratio, with_rows
 from .numerics.ridge import GroupRidge
+from .numerics.ridge_loops import Design
 from .ratings import Ratings
 
-_ITERATIONS = 7
+_ITERATIONS, _ITERATIONS_GIVEN_COEFFICIENTS = 7, 4
 # First guesses, for ratings scaled to unit variance.
 _FIRST_NOISE, _FIRST_BIAS_VARIANCE, _FIRST_USER_SHRINKAGE = 0.8, 0.1, 5
 _LEAST_NOISE, _LEAST_VARIANCE = 1e-4, 1e-5
@@ -112,13 +113,19 @@ class BiasModel:
         )
 
 
-def fit_biases(ratings: Ratings, features: Features, learn: bool = True) -> BiasModel:
+def fit_biases(
+    ratings: Ratings,
+    features: Features,
+    learn: bool = True,
+    coefficients: Array | None = None,
+) -> BiasModel:
     """Fit the bias model, or with `learn=False` the mean alone.
 
     Users and items are estimated in turn. A user's bias is `sum / (n + σ² / τ²)` of their n
     residuals, with the noise σ² and the variance of the biases τ² learned on the way. An
     item's bias moves from its regression on the features toward its own mean residual by
-    the share `n / (n + σ² / τ²)`.
+    the share `n / (n + σ² / τ²)`. That regression's `coefficients` may be given, in standard
+    scores.
     """
     mean, spread = float(ratings.values.mean()), float(ratings.values.std())
     counts = ratings.item_counts
@@ -136,15 +143,17 @@ def fit_biases(ratings: Ratings, features: Features, learn: bool = True) -> Bias
     )
     scores.values[:] = 1
     links = scores.matrix()
-    ridge = GroupRidge(
-        [features.design], features.groups, np.array([_FIRST_BIAS_VARIANCE]), np.zeros(1)
-    )
+    design, groups, offset = Design.of(rest=features.design), features.groups, 0.0
+    if coefficients is not None:
+        design, groups = Design.of(np.zeros((len(counts), 0))), groups[:0]
+        offset = features.design @ coefficients
+    ridge = GroupRidge(design, groups, np.array([_FIRST_BIAS_VARIANCE]), np.zeros(1))
     user = user_sums / (ratings.user_counts + _FIRST_USER_SHRINKAGE)
     noise, user_variance = _FIRST_NOISE, _FIRST_BIAS_VARIANCE
-    for _ in range(_ITERATIONS):
+    for _ in range(_ITERATIONS if coefficients is None else _ITERATIONS_GIVEN_COEFFICIENTS):
         measured = ratio(item_sums - links.T @ user, counts)
-        ridge.update(_column(measured), _column(counts / noise))
-        by_features = ridge.predict([features.design])[:, 0]
+        ridge.update((measured - offset)[:, None], counts[:, None] / noise)
+        by_features = ridge.predict(design)[:, 0] + offset
         prior = by_features + _count_effect(
             measured - by_features, counts, noise / ridge.own_variance[0]
         )
@@ -165,7 +174,10 @@ def fit_biases(ratings: Ratings, features: Features, learn: bool = True) -> Bias
 
     # Popular items are rated higher; a new item is expected at the level of a typical rating.
     intercept = ridge.intercept[0] + np.average(item - by_features, weights=counts)
-    explained = (features.design @ ridge.coefficients[:, 0] + intercept) * features.present
+    coefficients = (ridge.coefficients[:, 0] if coefficients is None else coefficients).astype(
+        np.float64
+    )
+    explained = (features.design @ coefficients + intercept) * features.present
     cold_sums = user_sums - links @ explained
     cold_noise, cold_variance = noise + ridge.own_variance[0], user_variance
     for _ in range(_ITERATIONS):
@@ -174,7 +186,7 @@ def fit_biases(ratings: Ratings, features: Features, learn: bool = True) -> Bias
         flat,
         item=spread * (item - explained) * flat.rated,
         features=spread * explained,
-        coefficients=spread * ridge.coefficients[:, 0],
+        coefficients=spread * coefficients,
         intercept=float(spread * intercept),
         user_shrinkage=float(noise / user_variance),
         cold_user_shrinkage=float(cold_noise / cold_variance),
@@ -220,7 +232,3 @@ def _variance_step(sums: Array, counts: Array, noise: float, variance: float) ->
     """Take one of MacKay's steps toward the variance of the true group means."""
     divisor = counts + noise / variance
     return max(float(((sums / divisor) ** 2).sum() / (counts / divisor).sum()), _LEAST_VARIANCE)
-
-
-def _column(values: Array) -> Array:
-    return values.astype(np.float32)[:, None]

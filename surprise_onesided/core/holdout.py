@@ -30,7 +30,7 @@ class Holdout:
     strangers: Ratings
 
 
-def n_splits(ratings: Ratings, wanted: int) -> int:
+def n_splits(ratings: Ratings, wanted: int = _WANTED_HELD_OUT) -> int:
     """Return how many splits it takes to hold out about `wanted` ratings of rated items."""
     return min(-(-wanted * _FOLDS // max(len(ratings), 1)), _MOST_SPLITS)
 
@@ -48,7 +48,7 @@ def holdouts(ratings: Ratings, hold_items: bool, rng: np.random.Generator) -> It
     by_count = np.lexsort((rng.random(ratings.n_items), -ratings.item_counts))
     item_folds = np.empty(ratings.n_items, np.uint8)
     item_folds[by_count] = (_FOLDS - 1 - np.arange(ratings.n_items) + _FOLDS // 2) % _FOLDS
-    for fold in range(n_splits(ratings, _WANTED_HELD_OUT)):
+    for fold in range(n_splits(ratings)):
         cold = (item_folds == fold)[ratings.items] & hold_items
         warm = (rating_folds == fold) & ~cold
         train = ratings.where(~cold & ~warm)

@@ -10,7 +10,7 @@ from surprise_onesided import OneSided, simulate
 from surprise_onesided.core.boosted import ensemble, trial
 from surprise_onesided.core.holdout import holdouts
 from surprise_onesided.core.numerics import threads
-from surprise_onesided.core.numerics.partitions import ward_centroids
+from surprise_onesided.core.numerics.ward import ward_centroids
 from surprise_onesided.core.ratings import Ratings
 
 from ..shop import estimates, rmse
@@ -21,7 +21,11 @@ def test_ward_is_scipys(seed, parts, size):
     points = np.random.default_rng(seed).normal(size=(size, 6))
     labels = hierarchy.cut_tree(hierarchy.ward(points), parts).ravel()
     expected = pd.DataFrame(points).groupby(labels).mean().to_numpy()
-    found = ward_centroids(points.T[None], parts)[0]
+    # The sample that is checked stands among others, in the second set of lanes.
+    sampled = np.random.default_rng(seed).integers(size, size=(19, size))
+    sampled[17], every = np.arange(size), np.empty((19, parts, 6), np.float32)
+    ward_centroids(np.float32(points), sampled, np.tile(np.eye(6, dtype="f"), (19, 1, 1)), every)
+    found = every[17]
     np.testing.assert_allclose(
         found[found[:, 0].argsort()], expected[expected[:, 0].argsort()], atol=1e-5
     )
@@ -30,7 +34,7 @@ def test_ward_is_scipys(seed, parts, size):
 def test_the_rounds_are_sums_of_shrunken_block_averages(shop, monkeypatch):
     """Redo the rounds in pandas, on the model's own partitions and with every user alike."""
     monkeypatch.setattr(trial, "factor_error", lambda *_: np.inf)
-    monkeypatch.setattr("surprise_onesided.core.coordinates.factors._NOISE_PRIOR", 10**9)
+    monkeypatch.setattr("surprise_onesided.core.coordinates.factorisation._NOISE_PRIOR", 10**9)
     model = OneSided(
         shop.items, n_rounds=6, learning_rate=0.1, shrinkage=4, baseline=False, random_state=0
     ).fit(shop.train)

@@ -7,11 +7,13 @@ from scipy.linalg import subspace_angles
 from sklearn.linear_model import Ridge
 
 from surprise_onesided.core.biases import fit_biases
-from surprise_onesided.core.coordinates.factors import fit_factors
+from surprise_onesided.core.coordinates.factorisation import fit_factors
 from surprise_onesided.core.coordinates.implicit_feedback import fit_implicit_feedback
-from surprise_onesided.core.coordinates.least_squares import improve_rows
+from surprise_onesided.core.coordinates.least_squares import Vectors, improve_rows
 from surprise_onesided.core.features import Features
+from surprise_onesided.core.numerics.lanes import widened, zero_rows
 from surprise_onesided.core.numerics.ridge import GroupRidge
+from surprise_onesided.core.numerics.ridge_loops import Design
 from surprise_onesided.core.numerics.threads import SERIAL
 from surprise_onesided.core.ratings import Ratings
 
@@ -23,11 +25,13 @@ def observed(matrix, mask):
 
 def test_the_group_ridge_is_a_ridge_near_the_true_penalty_and_drops_a_group_of_noise():
     rng = np.random.default_rng(0)
-    inputs, true = rng.normal(size=(400, 160)).astype(np.float32), rng.normal(0, 0.1, 80)
-    target = 3 + inputs[:, :80] @ true + rng.normal(0, np.sqrt(0.5 + 0.25), 400)
-    ridge = GroupRidge([inputs], np.arange(160) // 80, np.ones(1), np.zeros(1))
+    inputs, true = rng.normal(size=(402, 160)).astype(np.float32), rng.normal(0, 0.1, 80)
+    target = 3 + inputs[:, :80] @ true + rng.normal(0, np.sqrt(0.5 + 0.25), 402)
+    # The inputs that matter are partly dense and partly sparse.
+    design = Design.of(inputs[:, :37], sparse.csr_array(inputs[:, 37:]))
+    ridge = GroupRidge(design, np.arange(160) // 80, np.ones(1), np.zeros(1))
     for _ in range(40):
-        ridge.update(target.astype(np.float32)[:, None], np.full((400, 1), 4, np.float32))
+        ridge.update(target.astype(np.float32)[:, None], np.full((402, 1), 4, np.float32))
     # The true penalty is 0.75 / 0.1², and the margin against chance groups raises it.
     reference = min(
         (Ridge(alpha).fit(inputs[:, :80], target) for alpha in range(75, 226, 10)),
@@ -39,21 +43,31 @@ def test_the_group_ridge_is_a_ridge_near_the_true_penalty_and_drops_a_group_of_n
     assert ridge.own_variance[0] == pytest.approx(0.5, rel=0.3)
 
 
-def test_a_least_squares_step_solves_each_rows_normal_equations():
+@pytest.mark.parametrize("rank", [1, 6, 16])
+def test_a_least_squares_step_solves_each_rows_normal_equations(rank):
     rng = np.random.default_rng(0)
     matrix, mask = rng.normal(size=(6, 700)).astype(np.float32), rng.random((6, 700)) < 0.5
-    columns, mean = rng.normal(size=(700, 4)), rng.normal(size=(6, 4))
-    precision, weights = np.array([1.0, 30, 100, 300]), rng.uniform(0.5, 2, 700)
-    rows = np.zeros((6, 4), np.float32)
-    improve_rows(
-        rows, observed(matrix, mask), columns, (mean, precision), SERIAL, None, (None, weights), 30
-    )
+    mask[2] = False
+    columns, mean = rng.normal(size=(700, rank)), rng.normal(size=(6, rank))
+    variances, precision = rng.uniform(0, 0.2, columns.shape), np.geomspace(1, 300, rank)
+    row_weights, weights = (np.float32(rng.uniform(0.5, 2, size)) for size in (6, 700))
+    rows = Vectors(zero_rows(6), zero_rows(6), row_weights)
+    others = Vectors(widened(columns), widened(variances), weights)
+    prior = widened(mean), precision
+    _, errors = improve_rows(rows, observed(matrix, mask), others, prior, SERIAL, sweeps=30)
     for row in range(6):
-        weighted = columns.T * weights * mask[row]
-        expected = np.linalg.solve(
-            weighted @ columns + np.diag(precision), weighted @ matrix[row] + precision * mean[row]
-        )
-        np.testing.assert_allclose(rows[row], expected, atol=1e-4)
+        counted = weights * mask[row]
+        gram = columns.T * counted @ columns + np.diag(counted @ variances)
+        system = row_weights[row] * gram + np.diag(precision)
+        target = row_weights[row] * columns.T @ (counted * matrix[row]) + precision * mean[row]
+        solution = np.linalg.solve(system, target)
+        np.testing.assert_allclose(rows.means[row, :rank], solution, atol=1e-4)
+        np.testing.assert_allclose(rows.variances[row, :rank], 1 / np.diag(system), rtol=1e-4)
+        misses = (matrix[row] - columns @ solution) ** 2 + variances @ solution**2
+        expected = counted @ misses + np.diag(gram) @ (1 / np.diag(system))
+        assert errors[row] == pytest.approx(expected, rel=1e-3)
+    assert not rows.means[:, rank:].any()
+    assert not rows.variances[:, rank:].any()
 
 
 def test_the_factorisation_is_nearly_as_good_as_the_svd_of_the_whole_noisy_matrix():
@@ -63,7 +77,7 @@ def test_the_factorisation_is_nearly_as_good_as_the_svd_of_the_whole_noisy_matri
     scores = observed(noisy.astype(np.float32), mask)
     implicit, item_side = fit_implicit_feedback(scores, rng)
     both = implicit.of_users(scores), item_side
-    factors, users, _, _ = fit_factors(scores, Features.none(150), both, rng, SERIAL)
+    factors, users, _, _ = fit_factors(scores, Features.none(150), both, rng, SERIAL, 6)
     left, values, right = np.linalg.svd(noisy)
     svd_error = np.mean((left[:, :3] * values[:3] @ right[:3] - truth) ** 2)
     # With half of the entries, twice the error is the least possible.

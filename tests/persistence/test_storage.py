@@ -179,11 +179,11 @@ def test_the_format_has_not_changed_without_a_new_version():
 @pytest.mark.parametrize(
     ("constant", "value"),
     [
-        ("numerics.partitions._PROJECTED", 3),
-        ("coordinates.factors._NOISE_PRIOR", 1),
-        ("coordinates.factors._FOLD_IN_PASSES", 1),
-        ("coordinates.factors._FOLD_IN_SWEEPS", 1),
-        ("coordinates.factors._LOWEST_RANK", 2),
+        ("coordinates.factorisation._NOISE_PRIOR", 1),
+        ("coordinates.factorisation._FOLD_IN_PASSES", 1),
+        ("coordinates.factorisation._FOLD_IN_SWEEPS", 1),
+        ("coordinates.factorisation._LOWEST_RANK", 2),
+        ("coordinates.implicit_feedback._RANK", 3),
         ("coordinates.profiles._LANDMARKS", 5),
         ("coordinates.implicit_feedback._DEGREE_POWER", 1),
     ],

@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.cluster import hierarchy
 
+from ...support.caching import cached_property
 from ..coordinates.beta import BetaData
 from ..coordinates.profiles import Smoothing, fit_profiler
 from ..numerics.arrays import Array, weighted_draws
-from ..numerics.partitions import nearest_centroid, ward_centroids
+from ..numerics.partitions import nearest_centroid
 from ..options import Options
 from .model import Bins
 from .partition import Totals, best_intervals, members_of, reassigned
@@ -98,17 +99,18 @@ class Partitioner:
                 edges = np.unique(values[np.arange(1, n_bins) * len(values) // n_bins])
                 binning = Bins(edges[edges > values[0]], np.zeros((0, 1)))
             else:
-                sample = beta[self._items]
-                centre = sample.mean(0)
-                centroids = (
-                    np.unique(ward_centroids((sample - centre).T[None], n_bins)[0], axis=0) + centre
-                )
+                groups = hierarchy.fcluster(self._item_tree, n_bins, "maxclust") - 1
+                centroids = _means(beta[self._items], np.ones(len(groups)), groups)
                 counts = self.data.residuals.item_counts
                 rated, counts = beta[counts > 0], counts[counts > 0]
                 labels = np.unique(nearest_centroid(rated, centroids), return_inverse=True)[1]
                 binning = Bins(np.zeros(0), _means(rated, counts, _settled(rated, counts, labels)))
             self._binnings[n_bins] = self._with_totals(binning)
         return self._binnings[n_bins]
+
+    @cached_property
+    def _item_tree(self) -> Array:
+        return hierarchy.ward(self.data.beta[self._items])
 
     def _shifted(self, clusters: Array, n_bins: int) -> Bins:
         n_cells = max(_CELLS_PER_BIN * n_bins, _FEWEST_CELLS)

@@ -11,6 +11,7 @@ import numpy as np
 from ..biases import BiasModel
 from ..context import FitContext
 from ..coordinates.beta import BetaData, biases_in_doubt, fit_beta_data, fit_beta_map
+from ..coordinates.learner import Effort
 from ..coordinates.profiles import Smoothing
 from ..holdout import FEW_HELD_OUT, Holdout, holdouts, n_splits
 from ..numerics.arrays import Array
@@ -139,7 +140,9 @@ def _mapped(
         ratings = ratings.of_users(
             np.flatnonzero(rng.random(ratings.n_users) * len(ratings) < most)
         )
-    beta_map, weights = fit_beta_map(ratings, context.features, rng, context.workers, iterations)
+    beta_map, weights = fit_beta_map(
+        ratings, context.features, rng, context.workers, Effort(iterations, iterations - 1)
+    )
     beta_map = replace(beta_map, grid=0)
     return BetaData(
         BiasModel.flat(ratings, 0.0), ratings, beta_map, beta_map.of(context.features), weights

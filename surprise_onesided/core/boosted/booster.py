@@ -1,18 +1,19 @@
 """Adding up block averages, one pair of partitions per round."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from ..coordinates.mapping import Points
 from ..numerics.arrays import Array
-from ..numerics.partitions import Partitions
+from ..numerics.partitions import PartitionDrawer, Partitions
 from ..numerics.threads import Workers
 from ..ratings import Ratings
 from .ensemble import Ensemble, UserEffectCache, integer_rows
-from .loops import LARGEST_ENTRY, PLAIN_WEIGHT, Round, RunData, fit_round
+from .loops import LARGEST_ENTRY, PLAIN_WEIGHT, Rounds, RunData, copy_by_item, fit_rounds
 from .settings import PerEffect, RoundSettings
 
 BATCH = 16
@@ -21,6 +22,8 @@ _REACH = 4.0
 # A finer unit than this step needs could overflow the sums.
 _FINEST_STEP = 0.005
 _LEAST_POINTS_PER_PART = 3
+# With fewer ratings, threads lose more by passing them between their caches than they gain.
+_FEWEST_TO_SHARE_A_ROUND = 2_000_000
 
 
 @dataclass(frozen=True)
@@ -34,15 +37,10 @@ class BoostingData:
     spread: float
 
 
-@dataclass(frozen=True)
-class _Batch:
+class _Batch(NamedTuple):
     user_partitions: Partitions
     item_partitions: Partitions
-    clusters: Array
-    bins: Array
-    item_effects: Array
-    block_effects: Array
-    block_shares: Array
+    rounds: Rounds
 
 
 class Booster:
@@ -61,7 +59,7 @@ class Booster:
         held: Ratings | None = None,
         cache: UserEffectCache | None = None,
     ) -> None:
-        self._data, self._settings, self._rng, self._workers = data, settings, rng, workers
+        self._data, self._settings, self._workers = data, settings, workers
         self.steps = PerEffect(*(float(step * rate) for rate in settings.rates))
         self.unit = data.spread * max(step, _FINEST_STEP) * _REACH / LARGEST_ENTRY
         train = data.residuals
@@ -76,67 +74,87 @@ class Booster:
             user_weights=np.maximum(np.rint(data.user_weights * PLAIN_WEIGHT), 1).astype(np.int64),
             steps=self.steps,
             shrinkages=settings.shrinkages,
+            is_centred=settings.is_centred,
+            last_effects=np.zeros((train.n_users, settings.n_bins), np.int16),
             slots=cache.slots,
             user_effects=cache.effects,
         )
-        self.errors = [self._held_error()]
-        self._first_residuals = self._run.held.residuals.copy()
-        self._user_scales = data.users.scales(settings.user_weights)
-        self._item_scales = data.items.scales(settings.item_weights)
-
-    def advance(self, rounds: int) -> _Batch:
-        """Draw the partitions of `rounds` more rounds, and fit them in turn."""
-        data, settings = self._data, self._settings
-        user_partitions, clusters = self._cut(
-            data.users, self._user_scales, rounds, settings.n_clusters
+        self._first_residuals = self.held_residuals()
+        self._error_unit = (self.unit / data.spread) ** 2
+        # The held-out sum of squared errors after each round, in variances of the ratings.
+        self.errors = [
+            float(np.square(self._first_residuals, dtype=float).sum()) * self._error_unit
+        ]
+        self._drawers = (
+            self._drawer(data.users, settings.user_weights, settings.n_clusters, rng),
+            self._drawer(data.items, settings.item_weights, settings.n_bins, rng),
         )
-        item_partitions, bins = self._cut(data.items, self._item_scales, rounds, settings.n_bins)
-        item_effects = np.empty((rounds, settings.n_clusters, bins.shape[1]), np.int8)
-        block_effects = np.empty((rounds, settings.n_clusters, settings.n_bins), np.int8)
-        block_shares = np.empty(block_effects.shape, np.float32)
-        for t in range(rounds):
-            this = Round(
-                number=len(self.errors) - 1,
-                clusters=clusters[t],
-                bins=bins[t],
-                item_effects=item_effects[t],
-                block_effects=block_effects[t],
-                block_shares=block_shares[t],
-            )
-            self._workers.over_range(
-                partial(fit_round, run=self._run, this=this),
-                settings.n_clusters,
-                work=len(data.residuals),
-            )
-            self.errors.append(self._held_error())
-        return _Batch(
-            user_partitions,
-            item_partitions,
+        # The first round follows one that has no effects.
+        self._drawn = 0
+        self._last = self._rounds(
+            *(np.zeros((1, n), np.uint8) for n in (train.n_users, train.n_items))
+        )
+        self._last.item_effects[:] = 0
+
+    def advance(self, count: int, *twins: "Booster") -> None:
+        """Draw the partitions of `count` more rounds, and fit them here and in any `twins`."""
+        rounds = self.draw(count).rounds
+        self.fit(rounds)
+        for twin in twins:
+            twin.fit(twin._rounds(rounds.clusters, rounds.bins))
+            twin._drawn += count
+
+    def draw(self, count: int) -> _Batch:
+        """Return the partitions of `count` more rounds. It may run while others are fitted."""
+        of_users, of_items = (drawer.draw(count) for drawer in self._drawers)
+        clusters = of_users.assign(self._data.users.values, self._workers)
+        rounds = self._rounds(clusters, of_items.assign(self._data.items.values, self._workers))
+        self._drawn += count
+        return _Batch(of_users, of_items, rounds)
+
+    def fit(self, rounds: Rounds) -> None:
+        """Fill in the effects of the next rounds."""
+        n_clusters, count, work = (
+            self._settings.n_clusters,
+            len(rounds.bins),
+            len(self._data.residuals),
+        )
+        fit = partial(fit_rounds, run=self._run, before=self._last, rounds=rounds)
+        if self._workers.count > 1 and work >= _FEWEST_TO_SHARE_A_ROUND:
+            for t in range(count):
+                self._workers.over_range(partial(fit, first=t, last=t + 1), n_clusters, work)
+        else:
+            fit(0, n_clusters, first=0, last=count)
+        self.errors += (rounds.errors.sum(1) * self._error_unit).tolist()
+        self._last = rounds if count else self._last
+
+    def held_residuals(self) -> Array:
+        """Return a copy of what is left of the held-out ratings, for `held_interactions`."""
+        return self._run.held.residuals.copy()
+
+    def held_interactions(self, residuals: Array) -> Array:
+        """Return what the rounds had added to each held-out estimate when so much was left."""
+        return (self._first_residuals - residuals) * self.unit
+
+    def _drawer(
+        self, points: Points, weights: Mapping[str, float], parts: int, rng: np.random.Generator
+    ) -> PartitionDrawer:
+        sample = max(self._settings.sample, _LEAST_POINTS_PER_PART * parts)
+        return PartitionDrawer(
+            points.values, points.scales(weights), points.counts, parts, sample, rng
+        )
+
+    def _rounds(self, clusters: Array, bins: Array) -> Rounds:
+        tables = len(bins), self._settings.n_clusters
+        return Rounds(
+            self._drawn,
             clusters,
             bins,
-            item_effects,
-            block_effects,
-            block_shares,
+            item_effects=np.empty((*tables, bins.shape[1] if self.steps.item else 0), np.int8),
+            block_effects=np.empty((*tables, self._settings.n_bins), np.int8),
+            block_shares=np.empty((*tables, self._settings.n_bins), np.float32),
+            errors=np.empty(tables),
         )
-
-    def held_interactions(self) -> Array:
-        """Return what the rounds so far add to each held-out rating's estimate."""
-        return (self._first_residuals - self._run.held.residuals) * self.unit
-
-    def _cut(
-        self, points: Points, scales: Array, rounds: int, parts: int
-    ) -> tuple[Partitions, Array]:
-        """Draw one partition per round, and return them with every point's part."""
-        sample = max(self._settings.sample, _LEAST_POINTS_PER_PART * parts)
-        partitions = Partitions.draw(
-            points.values, scales, points.counts, (rounds, parts), sample, self._rng
-        )
-        return partitions, partitions.assign(points.values, self._workers)
-
-    def _held_error(self) -> float:
-        """Return the held-out sum of squared errors, in variances of the ratings."""
-        left = self._run.held.residuals.astype(np.float64)
-        return float(left @ left) * (self.unit / self._data.spread) ** 2
 
 
 def fit_ensemble(
@@ -159,16 +177,31 @@ def fit_ensemble(
     block_effects = np.empty((rounds, settings.n_clusters, settings.n_bins), np.int8)
     block_shares = np.empty(block_effects.shape, np.float32)
     user_partitions, item_partitions = [], []
-    for first in range(0, max(rounds, 1), BATCH):
-        span = slice(first, min(first + BATCH, rounds))
-        batch = booster.advance(span.stop - first)
-        clusters[:, span], bins[:, span] = batch.clusters.T, batch.bins.T
-        block_effects[span], block_shares[span] = batch.block_effects, batch.block_shares
-        if len(item_effects):
-            item_effects[:, span] = batch.item_effects.transpose(2, 0, 1)
+
+    def keep(batch: _Batch) -> None:
+        new, first = batch.rounds, batch.rounds.number
+        span = slice(first, first + len(new.bins))
+        copy_by_item(new.clusters.view(np.int8), first, clusters.view(np.int8))
+        copy_by_item(new.bins.view(np.int8), first, bins.view(np.int8))
+        block_effects[span], block_shares[span] = new.block_effects, new.block_shares
+        if item_effects.size:
+            by_round = new.item_effects.reshape(-1, n_items)
+            copy_by_item(by_round, first * settings.n_clusters, item_effects.reshape(n_items, -1))
         user_partitions.append(batch.user_partitions)
         item_partitions.append(batch.item_partitions)
-        report(span.stop / max(rounds, 1))
+
+    def keep_and_draw(fitted: _Batch | None, first: int) -> _Batch | None:
+        if fitted:
+            keep(fitted)
+        return booster.draw(min(BATCH, rounds - first)) if first < rounds else None
+
+    # Rounds must be fitted in turn, but another thread can see to those before and after.
+    fitted, batch = None, booster.draw(min(BATCH, rounds))
+    for done in range(BATCH, max(rounds, 1) + BATCH, BATCH):
+        jobs = partial(booster.fit, batch.rounds), partial(keep_and_draw, fitted, done)
+        fitted, batch = batch, workers.run(jobs)[1]
+        report(min(done / max(rounds, 1), 1))
+    keep_and_draw(fitted, rounds)
     ensemble = Ensemble(
         Partitions.joined(user_partitions),
         Partitions.joined(item_partitions),

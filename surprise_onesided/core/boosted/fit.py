@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..context import FitContext
-from ..coordinates.mapping import fit_coordinates
+from ..coordinates.learner import FULL, TRIAL, CoordinateLearner
 from ..holdout import FEW_HELD_OUT, holdouts, n_splits
 from ..numerics.threads import SERIAL
 from ..options import Options
@@ -43,36 +43,38 @@ def fit(context: FitContext) -> BoostedModel:
     later_splits = copy.deepcopy(split_rng)
     every_split = holdouts(context.ratings, has_cold_path, split_rng)
     splits = list(islice(every_split, n_splits(context.ratings, FEW_HELD_OUT)))
-    sets = [context.ratings, *(split.train for split in splits)]
-    coordinates, *trial_coordinates = context.workers.map(
-        lambda pair: fit_coordinates(pair[0], features, options, pair[1], context.workers),
-        zip(sets, coordinate_rng.spawn(len(sets)), strict=True),
-    )
-    trials = list(zip(splits, trial_coordinates, strict=True))
+    learner = CoordinateLearner(context.ratings, features, coordinate_rng, context.workers)
+    trials = [
+        (split, learner.learn(split.train, options, TRIAL, coordinate_rng)) for split in splits
+    ]
 
-    def run(cold: bool, trial_rng: np.random.Generator, run_rng: np.random.Generator) -> _Run:
-        report = (lambda stage, done: None) if cold else context.report
-        report("Choosing the rounds", 0)
-        result = choose(context, trials, cold, trial_rng)
+    context.report("Choosing the rounds", 0)
+    coordinates, *results = context.workers.run(
+        [
+            partial(learner.learn, context.ratings, options, FULL, coordinate_rng),
+            partial(choose, context, trials, False, warm_trial),
+            *[partial(choose, context, trials, True, cold_trial)] * has_cold_path,
+        ]
+    )
+
+    def run(cold: bool, result: TrialResult, rng: np.random.Generator) -> _Run:
         rounds, step = _schedule(result.total_step, options, cold)
         data, settings = boosting_data(context, coordinates, context.ratings, cold), result.settings
-        progress = partial(report, "Boosting")
-        ensemble, cache = fit_ensemble(
-            data, settings, rounds, step, run_rng, context.workers, progress
-        )
+        progress = (lambda done: None) if cold else partial(context.report, "Boosting")
+        ensemble, cache = fit_ensemble(data, settings, rounds, step, rng, context.workers, progress)
         chosen = {
             "n_rounds": rounds,
             "learning_rate": step,
             "n_user_clusters": settings.n_clusters,
             "n_item_bins": settings.n_bins,
             "tables": settings.name,
+            "centred": settings.is_centred,
         }
         return _Run(ensemble, cache, chosen, result)
 
-    runs = [partial(run, False, warm_trial, warm_run)]
-    if has_cold_path:
-        runs.append(partial(run, True, cold_trial, cold_run))
-    warm, *others = context.workers.run(runs)
+    warm, *others = context.workers.map(
+        lambda job: run(*job), zip((False, True), results, (warm_run, cold_run), strict=False)
+    )
     cold = others[0] if others else None
     profiler = coordinates.coordinate_map.profiler
     learned = options.learned_coordinates is not False
@@ -132,9 +134,13 @@ def _more_trials(
     cold: TrialResult | None,
 ) -> list[Trial]:
     """Go through the splits that choosing could do without, as calibrating needs more ratings."""
+    if n_splits(context.ratings) <= done:
+        return []
     rng, found = copy.deepcopy(rng), []
-    for split in list(holdouts(context.ratings, cold is not None, rng))[done:]:
-        without = fit_coordinates(split.train, context.features, context.options, rng, SERIAL)
+    splits = list(holdouts(context.ratings, cold is not None, rng))[done:]
+    learner = CoordinateLearner(context.ratings, context.features, rng, SERIAL)
+    for split in splits:
+        without = learner.learn(split.train, context.options, TRIAL, rng)
         for_warm = rerun(context, split, without, False, warm, rng)
         for_cold = rerun(context, split, without, True, cold, rng) if cold else np.zeros(0)
         found.append(Trial(split, without.biases, for_warm, for_cold))

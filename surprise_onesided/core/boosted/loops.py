@@ -33,19 +33,35 @@ class IntegerRows(NamedTuple):
 
 
 class RunData(NamedTuple):
-    """What all rounds of a run share. `slots` has each user's row in `user_effects`, or -1."""
+    """What all rounds of a run share.
+
+    Attributes
+    ----------
+    train
+        Its residuals still lack the last round, which the next takes off in passing.
+    last_effects
+        Users × bins: the last round's user effects, with the cluster's added in.
+    slots
+        Each user's row in `user_effects`, or -1.
+    """
 
     train: IntegerRows
     held: IntegerRows
     user_weights: Array
     steps: PerEffect
     shrinkages: PerEffect
+    is_centred: bool
+    last_effects: Array
     slots: Array
     user_effects: Array
 
 
-class Round(NamedTuple):
-    """One round's partitions, and the arrays for its results."""
+class Rounds(NamedTuple):
+    """Some rounds' partitions, and the arrays for their results.
+
+    Each array has a row per round, from the round with this `number` on. `errors` are the
+    held-out sums of squares, by cluster.
+    """
 
     number: int
     clusters: Array
@@ -53,6 +69,7 @@ class Round(NamedTuple):
     item_effects: Array
     block_effects: Array
     block_shares: Array
+    errors: Array
 
 
 @compiled()
@@ -73,81 +90,132 @@ def _entry(tally: int, shrinkage: float, step: float) -> int:
 
 
 @compiled()
-def fit_round(first_cluster: int, last_cluster: int, run: RunData, this: Round) -> None:
-    """Fit one round for some clusters, which share nothing with the others.
+def fit_rounds(
+    first_cluster: int,
+    last_cluster: int,
+    first: int,
+    last: int,
+    run: RunData,
+    before: Rounds,
+    rounds: Rounds,
+) -> None:
+    """Fit some of the `rounds`. Within one, clusters share nothing and can be fitted side by side.
 
-    Each effect is `step × sum / (count + shrinkage)` of the residuals that the effects
-    before it leave. User effects are filled in exactly as `replay` would.
+    An effect is `step × sum / (count + shrinkage)` of residuals: first the users', then the
+    blocks' on what those leave, then the items'. So that one pass over the ratings will do, an
+    item's ratings are taken to have lost the average of their block to the first two.
+    User effects are exactly those of `replay`.
     """
     starts, items, residuals = run.train
     held_starts, held_items, held_residuals = run.held
-    weights, steps, shrinkages = run.user_weights, run.steps, run.shrinkages
-    slots, user_effects = run.slots, run.user_effects
-    t, clusters, bins, item_effects, block_effects, block_shares = this
-    n_bins = block_effects.shape[1]
-    members = np.empty(len(clusters) + 1, np.uint32)
-    by_item, by_bin = np.empty(len(bins), np.int64), np.empty(n_bins, np.int64)
-    block_sums, block_counts = np.empty(n_bins, np.int64), np.empty(n_bins, np.int64)
-    for cluster in range(first_cluster, last_cluster):
-        n_members = 0
-        for user in range(len(clusters)):
-            members[n_members] = user
-            n_members += clusters[user] == cluster
-        for item in range(len(bins)):
-            by_item[item] = 0
-
-        for member in range(n_members):
-            user = members[member]
+    steps, shrinkages, last_effects = run.steps, run.shrinkages, run.last_effects
+    weights, slots, user_effects = run.user_weights, run.slots, run.user_effects
+    n_users, n_bins = last_effects.shape
+    n_items = rounds.item_effects.shape[2]  # 0 without item effects.
+    members, by_item = np.empty(n_users + 1, np.uint32), np.empty(n_items, np.int64)
+    # A block can hold more than a tally has room for, so its count and sums stand apart.
+    by_bin, by_block = np.empty(n_bins, np.int64), np.empty((3, n_bins), np.int64)
+    lost = np.empty(n_bins, np.float32)
+    for item in range(n_items):
+        by_item[item] = 0
+    for t in range(first, last):
+        clusters, bins, earlier = rounds.clusters[t], rounds.bins[t], rounds if t else before
+        last_clusters, last_bins = earlier.clusters[t - 1], earlier.bins[t - 1]
+        last_item_effects = earlier.item_effects[t - 1]
+        for cluster in range(first_cluster, last_cluster):
+            item_effects, blocks = rounds.item_effects[t, cluster], rounds.block_effects[t, cluster]
+            n_members = 0
+            for user in range(n_users):
+                members[n_members] = user
+                n_members += clusters[user] == cluster
             for b in range(n_bins):
-                by_bin[b] = 0
-            if steps.user > 0:
-                for k in range(starts[user], starts[user + 1]):
-                    by_bin[bins[items[k]]] += _ONE + residuals[k]
-                for b in range(n_bins):
-                    by_bin[b] = _entry(by_bin[b], shrinkages.user, steps.user)
-            if slots[user] >= 0:
-                for b in range(n_bins):
-                    user_effects[slots[user], t, b] = by_bin[b]
-            weight = weights[user]
-            for k in range(starts[user], starts[user + 1]):
-                item = items[k]
-                residual = residuals[k] - by_bin[bins[item]]
-                residuals[k] = residual
-                by_item[item] += weight * (_ONE + residual)
-            for k in range(held_starts[user], held_starts[user + 1]):
-                held_residuals[k] -= by_bin[bins[held_items[k]]]
+                by_bin[b] = by_block[0, b] = by_block[1, b] = by_block[2, b] = 0
 
-        for b in range(n_bins):
-            block_sums[b] = block_counts[b] = 0
-        for item in range(len(bins)):
-            item_effects[cluster, item] = _entry(
-                by_item[item], shrinkages.item * PLAIN_WEIGHT, steps.item
-            )
-        for item in range(len(bins)):  # A block can hold more than a tally has room for.
-            count = _count(by_item[item])
-            block_sums[bins[item]] += by_item[item] - count * (_ONE + item_effects[cluster, item])
-            block_counts[bins[item]] += count
-        for b in range(n_bins):
-            divisor = max(block_counts[b] + shrinkages.block * PLAIN_WEIGHT, 1.0)
-            block_shares[cluster, b] = steps.block * PLAIN_WEIGHT / divisor
-            block_effects[cluster, b] = _clipped(
-                int(np.rint(steps.block * block_sums[b] / divisor))
-            )
-        for item in range(len(bins)):
-            by_item[item] = item_effects[cluster, item] + block_effects[cluster, bins[item]]
-
-        for member in range(n_members):
-            user = members[member]
-            slot = slots[user]
-            if slot >= 0:
+            for member in range(n_members):
+                user = members[member]
+                weight, last_cluster_of = weights[user], last_clusters[user]
+                if n_items:
+                    for k in range(starts[user], starts[user + 1]):
+                        item = items[k]
+                        residual = residuals[k] - last_effects[user, last_bins[item]]
+                        residual -= last_item_effects[last_cluster_of, item]
+                        residuals[k] = residual
+                        by_bin[bins[item]] += _ONE + residual
+                        by_item[item] += weight * (_ONE + residual)
+                else:
+                    for k in range(starts[user], starts[user + 1]):
+                        item = items[k]
+                        residual = residuals[k] - last_effects[user, last_bins[item]]
+                        residuals[k] = residual
+                        by_bin[bins[item]] += _ONE + residual
                 for b in range(n_bins):
-                    user_effects[slot, t, b] = _clipped(
-                        user_effects[slot, t, b] + block_effects[cluster, b]
-                    )
-            for k in range(starts[user], starts[user + 1]):
-                residuals[k] -= by_item[items[k]]
-            for k in range(held_starts[user], held_starts[user + 1]):
-                held_residuals[k] -= by_item[held_items[k]]
+                    last_effects[user, b] = 0
+                n_own = starts[user + 1] - starts[user]
+                for j in range(min(n_own, n_bins)):  # Few ratings leave most bins empty.
+                    b = j
+                    if n_own < n_bins:
+                        b = bins[items[starts[user] + j]]
+                    count, entry = _count(by_bin[b]), _entry(by_bin[b], shrinkages.user, steps.user)
+                    by_block[0, b] += weight * count
+                    by_block[1, b] += weight * (by_bin[b] - count * _ONE)
+                    by_block[2, b] += weight * count * entry
+                    last_effects[user, b] += entry
+                    by_bin[b] = 0
+
+            level = cluster_count = 0.0
+            for b in range(n_bins):
+                level += by_block[1, b] - by_block[2, b]
+                cluster_count += by_block[0, b]
+            level *= run.is_centred / max(cluster_count, 1)
+            for b in range(n_bins):
+                count, total, taken = by_block[0, b], by_block[1, b], by_block[2, b]
+                share = steps.block / max(count + shrinkages.block * PLAIN_WEIGHT, 1.0)
+                rounds.block_shares[t, cluster, b] = share * PLAIN_WEIGHT
+                blocks[b] = _clipped(int(np.rint(share * (total - taken - count * level))))
+                lost[b] = blocks[b] + level + taken / max(count, 1)
+            _item_entries(by_item, bins, lost, shrinkages.item, steps.item, item_effects)
+
+            error, number = 0.0, rounds.number + t
+            for member in range(n_members):
+                user = members[member]
+                for b in range(n_bins):
+                    last_effects[user, b] += blocks[b]
+                if slots[user] >= 0:
+                    for b in range(n_bins):
+                        user_effects[slots[user], number, b] = _clipped(last_effects[user, b])
+                for k in range(held_starts[user], held_starts[user + 1]):
+                    item = held_items[k]
+                    residual = held_residuals[k] - last_effects[user, bins[item]]
+                    if n_items:
+                        residual -= item_effects[item]
+                    held_residuals[k] = residual
+                    error += residual * residual
+            rounds.errors[t, cluster] = error
+
+
+@compiled()
+def _item_entries(
+    tallies: Array, bins: Array, lost: Array, shrinkage: float, step: float, entries: Array
+) -> None:
+    """Use up the tallies, from whose ratings their bin's `lost` is taken off first."""
+    extra, rate = np.float32(max(shrinkage * PLAIN_WEIGHT, 1e-9)), np.float32(step)
+    most, losses = np.float32(LARGEST_ENTRY), np.empty(len(tallies), np.float32)
+    for item in range(len(tallies)):  # Apart, or the next loop would not be vectorised.
+        losses[item] = lost[bins[item]]
+    for item in range(len(tallies)):
+        count = _count(tallies[item])
+        total = np.float32(tallies[item] - count * _ONE) - np.float32(count) * losses[item]
+        entry = np.rint(rate * total / (np.float32(count) + extra))
+        entries[item], tallies[item] = np.int32(max(min(entry, most), -most)), 0
+
+
+@compiled()
+def copy_by_item(by_round: Array, first: int, by_item: Array) -> None:
+    """Copy columns × items into items × columns, from the column `first` on."""
+    for item in range(by_round.shape[1]):
+        target = by_item[item, first:]
+        for column in range(len(by_round)):
+            target[column] = by_round[column, item]
 
 
 @compiled()

@@ -21,6 +21,9 @@ class RoundSettings:
 
     `sample` points are clustered a round; few of them make the partitions more varied.
     `rates` multiply the learning rate. The weights name groups of coordinates.
+
+    If `is_centred`, a cluster's effects leave out its mean residual. Users are clustered on their
+    own ratings, so where those are few, that mean mostly undoes the shrinkage of their biases.
     """
 
     name: str
@@ -31,6 +34,7 @@ class RoundSettings:
     shrinkages: PerEffect
     user_weights: Mapping[str, float]
     item_weights: Mapping[str, float]
+    is_centred: bool = False
 
     def adapted(self, options: Options) -> Self:
         """Return the settings with what the user has set."""

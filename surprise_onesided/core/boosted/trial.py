@@ -1,6 +1,7 @@
 """Choosing an ensemble's settings, and how far to run it, on held-out ratings."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -37,6 +38,33 @@ class TrialResult:
     interactions: list[Array]
 
 
+class _Case(NamedTuple):
+    """A holdout for one ensemble. `held` has the residuals of the ratings that are `answered`."""
+
+    data: BoostingData
+    held: Ratings
+    answered: Array
+
+    @classmethod
+    def of(cls, context: FitContext, split: Holdout, coordinates: Coordinates, cold: bool) -> Self:
+        held, present = split.cold if cold else split.warm, context.features.present
+        return cls(
+            boosting_data(context, coordinates, split.train, cold),
+            path_residuals(held, None, coordinates.biases, present, cold),
+            (present if cold else coordinates.biases.rated)[held.items],
+        )
+
+    @property
+    def is_usable(self) -> bool:
+        return bool(len(self.held) and len(self.data.residuals))
+
+    def spread_out(self, interactions: Array | float) -> Array:
+        """Return one for every held-out rating, with NaN for those that are not answered."""
+        whole = np.full(len(self.answered), np.nan)
+        whole[self.answered] = interactions
+        return whole
+
+
 def boosting_data(
     context: FitContext, coordinates: Coordinates, ratings: Ratings, cold: bool
 ) -> BoostingData:
@@ -61,31 +89,17 @@ def choose(
     Each set of coordinates must have been learned from its holdout's training part alone.
     """
     personal = (COLD if cold else WARM).adapted(context.options)
-    cases, interactions, places = [], [], []
-    for split, coordinates in trials:
-        data, held = (
-            boosting_data(context, coordinates, split.train, cold),
-            split.cold if cold else split.warm,
-        )
-        answered = (context.features.present if cold else coordinates.biases.rated)[held.items]
-        interactions.append(np.full(len(held), np.nan))
-        if answered.any() and len(data.residuals):
-            cases.append(
-                (
-                    data,
-                    path_residuals(held, None, coordinates.biases, context.features.present, cold),
-                )
-            )
-            places.append((interactions[-1], answered))
-    if not cases:
-        return TrialResult(personal, _UNTRIED_TOTAL_STEP, np.inf, interactions)
-    result = _try(personal, cases, context, rng)
-    # The smooth settings can do little more than restate the factors.
-    if result.error >= sum(factor_error(*case) for case in cases):
-        smooth = _try(SMOOTH.adapted(context.options), cases, context, rng)
-        result = min(result, smooth, key=lambda tried: tried.error)
-    for (whole, answered), found in zip(places, result.interactions, strict=True):
-        whole[answered] = found
+    every = [_Case.of(context, split, coordinates, cold) for split, coordinates in trials]
+    cases = [case for case in every if case.is_usable]
+    result = TrialResult(personal, _UNTRIED_TOTAL_STEP, np.inf, [])
+    if cases:
+        result = _try([personal, replace(personal, is_centred=True)], cases, context, rng)
+        # The smooth settings can do little more than restate the factors.
+        if result.error >= sum(factor_error(case.data, case.held) for case in cases):
+            smooth = _try([SMOOTH.adapted(context.options)], cases, context, rng)
+            result = min(result, smooth, key=lambda tried: tried.error)
+    found = iter(result.interactions)
+    interactions = [case.spread_out(next(found) if case.is_usable else np.nan) for case in every]
     return replace(result, interactions=interactions)
 
 
@@ -98,18 +112,12 @@ def rerun(
     rng: np.random.Generator,
 ) -> Array:
     """Return the held-out interactions of one more split, with what has been chosen."""
-    data, held = (
-        boosting_data(context, coordinates, split.train, cold),
-        split.cold if cold else split.warm,
-    )
-    answered = (context.features.present if cold else coordinates.biases.rated)[held.items]
-    interactions = np.full(len(held), np.nan)
-    if answered.any() and len(data.residuals):
-        residuals = path_residuals(held, None, coordinates.biases, context.features.present, cold)
-        booster = Booster(data, result.settings, _STEP, rng, context.workers, residuals)
-        booster.advance(round(result.total_step / _FURTHER / _STEP))
-        interactions[answered] = booster.held_interactions()
-    return interactions
+    case = _Case.of(context, split, coordinates, cold)
+    if not case.is_usable:
+        return case.spread_out(np.nan)
+    booster = Booster(case.data, result.settings, _STEP, rng, context.workers, case.held)
+    booster.advance(round(result.total_step / _FURTHER / _STEP))
+    return case.spread_out(booster.held_interactions(booster.held_residuals()))
 
 
 def factor_error(data: BoostingData, held: Ratings) -> float:
@@ -121,23 +129,37 @@ def factor_error(data: BoostingData, held: Ratings) -> float:
 
 
 def _try(
-    settings: RoundSettings,
-    cases: list[tuple[BoostingData, Ratings]],
-    context: FitContext,
-    rng: np.random.Generator,
+    variants: list[RoundSettings], cases: list[_Case], context: FitContext, rng: np.random.Generator
 ) -> TrialResult:
-    """Boost until the held-out error, summed over the cases, has stopped falling."""
-    boosters = [Booster(data, settings, _STEP, rng, context.workers, held) for data, held in cases]
-    # The interactions after each batch, from just before the best round on.
-    seen = {0: [booster.held_interactions() for booster in boosters]}
+    """Boost until the held-out error, summed over the cases, has stopped falling.
+
+    The variants fit the same first batch of partitions, and the best of them goes on.
+    """
+    teams = [
+        [Booster(data, settings, _STEP, rng, context.workers, held) for data, held, _ in cases]
+        for settings in variants
+    ]
+    # The held-out residuals after each batch, from just before the best round on.
+    seen = {0: [booster.held_residuals() for booster in teams[0]]}
+    for first, *twins in zip(*teams, strict=True):
+        first.advance(BATCH, *twins)
+    settings, boosters = min(
+        zip(variants, teams, strict=True), key=lambda pair: _errors(pair[1]).min()
+    )
     for done in range(BATCH, _MOST_ROUNDS + 1, BATCH):
+        errors = _errors(boosters)
+        best = int(np.argmin(errors * (1 + _COST_PER_ROUND * np.arange(len(errors)))))
+        seen[done] = [booster.held_residuals() for booster in boosters]
+        seen = {rounds: found for rounds, found in seen.items() if rounds > best - BATCH}
+        if done - best >= max(_PATIENCE, best // 5) or done == _MOST_ROUNDS:
+            break
         for booster in boosters:
             booster.advance(BATCH)
-        errors = np.sum([booster.errors for booster in boosters], axis=0)
-        best = int(np.argmin(errors * (1 + _COST_PER_ROUND * np.arange(len(errors)))))
-        seen[done] = [booster.held_interactions() for booster in boosters]
-        seen = {rounds: found for rounds, found in seen.items() if rounds > best - BATCH}
-        if done - best >= max(_PATIENCE, best // 5):
-            break
     total_step = max(best * _STEP * _FURTHER, _LEAST_TOTAL_STEP)
-    return TrialResult(settings, total_step, errors[best], seen[min(seen, key=errors.__getitem__)])
+    left = seen[min(seen, key=errors.__getitem__)]
+    interactions = list(map(Booster.held_interactions, boosters, left))
+    return TrialResult(settings, total_step, errors[best], interactions)
+
+
+def _errors(boosters: list[Booster]) -> Array:
+    return np.sum([booster.errors for booster in boosters], axis=0)

@@ -8,11 +8,11 @@ from ..biases import BiasModel, fit_biases
 from ..context import FitContext
 from ..features import Features
 from ..holdout import Holdout
-from ..numerics.arrays import Array, principal_axes, total_variance
+from ..numerics.arrays import Array, total_variance
+from ..numerics.directions import principal_axes
 from ..numerics.threads import Workers
 from ..ratings import Ratings
-from .factors import ITERATIONS
-from .mapping import fit_coordinate_map
+from .learner import FULL, CoordinateLearner, Effort
 
 # Windows in many dimensions are empty or hold everything.
 _DIMENSIONS = 4
@@ -84,14 +84,16 @@ def fit_beta_map(
     features: Features,
     rng: np.random.Generator,
     workers: Workers,
-    iterations: int = ITERATIONS,
+    effort: Effort = FULL,
 ) -> tuple[BetaMap, Array]:
     """Return the map, and the weight of each column of the feature table."""
     used = np.bincount(features.columns, features.geometric) > 0
     if features.beta is not None or features.geometric.sum() <= 1:
         # The paper's case: there is nothing to weigh.
         return BetaMap(features.geometric[:, None] * 1.0, grid=0), used / max(used.sum(), 1)
-    coordinate_map = fit_coordinate_map(ratings, features, rng, workers, iterations)[0]
+    coordinate_map = CoordinateLearner(ratings, features, rng, workers).learn_map(
+        ratings, effort, rng
+    )[0]
     counts = ratings.item_counts
     maps = (
         coordinate_map.space.to_taste[:, 1:] @ coordinate_map.item_basis,

@@ -4,10 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..numerics.arrays import Array, leading_directions, ratio
+from ..numerics.arrays import Array, ratio
+from ..numerics.directions import leading_directions
+from ..numerics.sparse_rows import times
 from ..ratings import Ratings
 
-_RANK = 24
+# A user's ratings show no more directions than their number, so thin data gets fewer.
+_RANK, _THIN_RANK = 24, 13
 _DEGREE_POWER = 0.25
 
 
@@ -23,7 +26,7 @@ class ImplicitFeedback:
 
     def of_users(self, ratings: Ratings) -> Array:
         """Return each user's coordinates, from the items that they rated."""
-        directions = ratings.matrix(np.ones(len(ratings), np.float32)) @ self.projection
+        directions = times(ratings.matrix(np.ones(len(ratings), np.float32)), self.projection)
         # Regressions on the count are not to be extrapolated for a newcomer.
         return _coordinates(directions, np.clip(ratings.user_counts, *self.count_range))
 
@@ -41,7 +44,8 @@ def fit_implicit_feedback(
     entries = ratings.mapped(
         lambda users, items, _: user_weights[users] * item_weights[items], np.float32
     ).values
-    strengths, vectors = leading_directions(ratings.matrix(entries), _RANK + 1, rng)
+    rank = _THIN_RANK if len(ratings) < _THIN_RANK * ratings.n_users else _RANK
+    strengths, vectors = leading_directions(ratings.matrix(entries), rank + 1, rng)
     strengths, vectors = strengths[1:], vectors[:, 1:]  # The first only restates the counts.
     projection = (vectors * item_weights[:, None] / strengths).astype(np.float32)
     counts = ratings.user_counts[ratings.user_counts > 0]

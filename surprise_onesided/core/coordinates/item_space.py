@@ -6,12 +6,18 @@ import numpy as np
 from scipy import sparse
 
 from ..features import Features
-from ..numerics.arrays import Array, leading_directions, principal_axes, ratio, total_variance
+from ..numerics.arrays import Array, ratio
+from ..numerics.directions import leading_directions, principal_axes
+from ..numerics.jit import compiled
+from ..numerics.lanes import LANES, filled, load, store, widened
 from ..numerics.ridge import GroupRidge
-from .factors import Evidence
+from ..numerics.ridge_loops import Design
+from ..numerics.sparse_rows import Rows, times
+from .sides import Evidence
 
-_ITERATIONS = 5
 _GEOMETRY_RANK = 16
+# Any directions in which items differ much will do, so they need not be the very first.
+_POWER_ITERATIONS = 2
 
 
 @dataclass(frozen=True)
@@ -48,40 +54,62 @@ def fit_item_space(
     rating_scales: Array,
     counts: Array,
     rng: np.random.Generator,
+    updates: int,
 ) -> ItemSpace:
     """Regress the item `vectors` on the features alone.
 
     `rating_scales` is the standard deviation of the rating change that a unit of each dimension
     makes, which puts the bias and all tastes on one scale.
     """
+    rank = len(rating_scales)
     if not features.n_inputs:
-        return ItemSpace(
-            np.zeros((0, len(rating_scales)), np.float32), np.zeros((0, 0), np.float32), np.zeros(0)
-        )
+        return ItemSpace(np.zeros((0, rank), np.float32), np.zeros((0, 0), np.float32), np.zeros(0))
     variance = np.maximum(vectors[counts > 0].var(0), 1e-4)
     ridge = GroupRidge(
-        [features.design], features.groups, variance, np.arange(len(rating_scales)) > 0
+        Design.of(rest=features.design), features.groups, variance, np.arange(rank) > 0
     )
-    for _ in range(_ITERATIONS):
+    for _ in range(updates):
         ridge.update(evidence.measured, evidence.precision)
-    to_taste = ridge.coefficients.astype(np.float32)
-
-    by_column = features.design.tocsc()
-    explained = np.zeros(features.columns.max() + 1)
-    shares = counts / counts.sum()
-    for column in np.unique(features.columns):
-        inputs = np.flatnonzero(features.columns == column)
-        part = by_column[:, inputs] @ (to_taste[inputs] * rating_scales.astype(np.float32))
-        explained[column] = total_variance(part, counts)
-    variances = (by_column * by_column).T @ shares - (by_column.T @ shares) ** 2
-    spreads = np.bincount(features.columns, np.maximum(variances, 0) * features.geometric)
-    weights = (explained + 1e-12 * (spreads > 0)) / max(
-        explained.sum() + 1e-12 * (spreads > 0).sum(), 1e-30
-    )
-    scales = (
-        np.sqrt(ratio(weights, spreads * (spreads > 1e-9)))[features.columns] * features.geometric
-    )
+    to_taste = ridge.coefficients.copy()
+    weights, scales = _column_weights(features, to_taste * rating_scales, counts)
     return ItemSpace(to_taste, _geometry(features.design, scales, counts, rng), weights)
+
+
+def _column_weights(features: Features, to_rating: Array, counts: Array) -> tuple[Array, Array]:
+    """Return each column's share of what is explained, and input scales that give it that."""
+    design, shares = features.design, counts / counts.sum()
+    sums, squares = np.zeros((2, features.columns.max() + 1, LANES), np.float32)
+    _add_parts(Rows.of(design), features.columns, widened(to_rating), shares, sums, squares)
+    explained = np.maximum(squares - sums.astype(np.float64) ** 2, 0).sum(1)
+    weighted = design.data * shares.repeat(np.diff(design.indptr))
+    means, mean_squares = (
+        np.bincount(design.indices, terms, features.n_inputs)
+        for terms in (weighted, weighted * design.data)
+    )
+    spreads = np.bincount(
+        features.columns, np.maximum(mean_squares - means**2, 0) * features.geometric
+    )
+    explained += 1e-12 * (spreads > 0)
+    weights = explained / max(explained.sum(), 1e-30)
+    scales = np.sqrt(ratio(weights, spreads * (spreads > 1e-9)))
+    return weights, scales[features.columns] * features.geometric
+
+
+@compiled()
+def _add_parts(
+    design: Rows, column_of: Array, coefficients: Array, shares: Array, sums: Array, squares: Array
+) -> None:
+    """Add up each column's part of the predictions, and its square. Its inputs stand together."""
+    starts, inputs, values = design
+    for row in range(len(shares)):
+        part, end = filled(0), starts[row + 1]
+        for k in range(starts[row], end):
+            column = column_of[inputs[k]]
+            part += load(coefficients, inputs[k]) * values[k]
+            if k + 1 == end or column_of[inputs[k + 1]] != column:
+                store(sums, column, load(sums, column) + part * shares[row])
+                store(squares, column, load(squares, column) + part * part * shares[row])
+                part = filled(0)
 
 
 def _geometry(
@@ -90,6 +118,6 @@ def _geometry(
     """Return the map to the principal components of the scaled inputs."""
     scaled = design @ sparse.diags_array(scales.astype(np.float32))
     # The first direction of an uncentred matrix is mostly its mean, hence one more.
-    directions = leading_directions(scaled.tocsr(), _GEOMETRY_RANK + 1, rng)[1]
-    axes = principal_axes(scaled @ directions, counts, _GEOMETRY_RANK)
+    directions = leading_directions(scaled, _GEOMETRY_RANK + 1, rng, _POWER_ITERATIONS)[1]
+    axes = principal_axes(times(scaled, directions), counts, _GEOMETRY_RANK)
     return (scales[:, None] * (directions @ axes)).astype(np.float32)

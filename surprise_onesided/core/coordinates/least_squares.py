@@ -1,109 +1,118 @@
-"""One side of an alternating least squares step."""
+"""One side of a variational alternating least squares step. All matrices are padded to lanes."""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from ..numerics.arrays import Array
 from ..numerics.jit import compiled
+from ..numerics.lanes import LANES, filled, lane, load, store, total, where_less, widened, zero_rows
+from ..numerics.sparse_rows import Rows
 from ..numerics.threads import Workers
 from ..ratings import Ratings
 
-_CHUNK = 256
+
+class Vectors(NamedTuple):
+    """Each user's or item's vector, its variances, and how much their ratings weigh."""
+
+    means: Array
+    variances: Array
+    weights: Array
 
 
 def improve_rows(
-    rows: Array,
+    rows: Vectors,
     ratings: Ratings,
-    columns: Array,
+    columns: Vectors,
     prior: tuple[Array, Array],
     workers: Workers,
-    column_variances: Array | None = None,
-    weights: tuple[Array | None, Array | None] = (None, None),
-    sweeps: int = 3,
+    sweeps: int = 2,
 ) -> tuple[Array, Array]:
     """Move each of `rows`, in place, toward the ridge regression of its ratings on `columns`.
 
-    `prior` is each row's mean and each coordinate's precision. `weights` scale the ratings
-    of each row and of each column. Returns the precision that the ratings give to every
-    coordinate, and each row's expected sum of squared errors.
+    `prior` is each row's mean, and the precision of each coordinate that is no padding. Returns
+    the precision that the ratings give to every coordinate, and each row's expected sum of
+    squared errors.
     """
-    row_weights, column_weights = (
-        np.ones(length, np.float32) if given is None else given.astype(np.float32)
-        for given, length in zip(weights, (len(rows), len(columns)), strict=True)
-    )
-    roots = np.sqrt(column_weights)
-    scaled = np.ascontiguousarray(columns * roots[:, None], np.float32)
-    unsure = np.zeros_like(scaled)
-    if column_variances is not None:
-        unsure += column_variances * column_weights[:, None]
-    mean, prior_precision = (np.ascontiguousarray(array, np.float32) for array in prior)
-    precision, errors = np.empty_like(rows), np.empty(len(rows), np.float32)
-    matrix = (ratings.starts.view(np.uint32), ratings.items.view(np.uint32), ratings.values)
-    inputs = (*matrix, scaled, unsure, roots, row_weights, mean, prior_precision, sweeps)
-    workers.over_range(
-        lambda start, stop: _improve(start, stop, *inputs, rows, precision, errors),
-        len(rows),
-        work=len(ratings) * rows.shape[1] // 4,
-    )
+    mean, prior_precision = prior
+    rank, prior_precision = len(prior_precision), widened(prior_precision[None])
+    precision, errors = zero_rows(ratings.n_users), np.empty(ratings.n_users, np.float32)
+    matrix = Rows(ratings.starts.view(np.uint32), ratings.items.view(np.uint32), ratings.values)
+    identity = np.eye(LANES, dtype=np.float32)
+
+    def improve(start: int, stop: int) -> None:
+        given = (matrix, columns, mean, prior_precision, rank, sweeps, identity)
+        _improve(start, stop, *given, zero_rows(2 * LANES), rows, precision, errors)
+
+    workers.over_range(improve, ratings.n_users, work=len(ratings))
     return precision, errors
 
 
-@compiled(fastmath=True)
+@compiled()
 def _improve(
     start: int,
     stop: int,
-    starts: Array,
-    items: Array,
-    values: Array,
-    columns: Array,
-    unsure: Array,
-    roots: Array,
-    row_weights: Array,
+    ratings: Rows,
+    columns: Vectors,
     mean: Array,
     prior_precision: Array,
+    rank: int,
     sweeps: int,
-    rows: Array,
+    identity: Array,
+    gram: Array,
+    rows: Vectors,
     precision: Array,
     errors: Array,
 ) -> None:
-    """For each row solve `(w Σ c cᵀ + Λ) x = w Σ c r + Λ mean`, over its rated columns c."""
-    rank = columns.shape[1]
-    gathered = np.empty((_CHUNK, rank), np.float32)
-    part, gram = np.empty((rank, rank), np.float32), np.empty((rank, rank), np.float32)
-    target, extra = np.empty(rank, np.float32), np.empty(rank, np.float32)
+    """For each row solve `(w Σ c cᵀ + Λ) x = w Σ c r + Λ mean`, over its rated columns c.
+
+    `gram` is room for `Σ c cᵀ`, and below it for how a step in one coordinate moves the others'.
+    """
+    starts, items, values = ratings
+    vectors, variances, weights = columns
+    solutions, row_variances, row_weights = rows
+    zero, pull = filled(0), load(prior_precision, 0)
     for row in range(start, stop):
+        target = squares = unsure = zero
         error = np.float32(0)
-        for x in range(rank):
-            target[x] = extra[x] = 0
-            for y in range(rank):
-                gram[x, y] = 0
-        for first in range(starts[row], starts[row + 1], _CHUNK):
-            count = min(_CHUNK, starts[row + 1] - first)
-            for j in range(count):
-                item = items[first + j]
-                value = values[first + j] * roots[item]
-                error += value * value
-                for x in range(rank):
-                    gathered[j, x] = columns[item, x]
-                    target[x] += columns[item, x] * value
-                    extra[x] += unsure[item, x]
-            np.dot(gathered[:count].T, gathered[:count], part)
-            for x in range(rank):
-                for y in range(rank):
-                    gram[x, y] += part[x, y]
-        weight = row_weights[row]
-        for x in range(rank):
-            gram[x, x] += extra[x]
-            precision[row, x] = weight * gram[x, x]
+        for k in range(starts[row], starts[row + 1]):
+            item = items[k]
+            weighted = load(vectors, item) * weights[item]
+            target += weighted * values[k]
+            squares += weighted * load(vectors, item)
+            unsure += load(variances, item) * weights[item]
+            error += weights[item] * values[k] * values[k]
+        for x in range(0, rank, 4):  # Four sums at a time stay in registers and overlap.
+            first, second = unsure * load(identity, x), unsure * load(identity, x + 1)
+            third, fourth = unsure * load(identity, x + 2), unsure * load(identity, x + 3)
+            at = np.uint32(x)
+            for k in range(starts[row], starts[row + 1]):
+                item = items[k]
+                weighted = load(vectors, item) * weights[item]
+                first += weighted * vectors[item, at]
+                second += weighted * vectors[item, at + 1]
+                third += weighted * vectors[item, at + 2]
+                fourth += weighted * vectors[item, at + 3]
+            store(gram, x, first)
+            store(gram, x + 1, second)
+            store(gram, x + 2, third)
+            store(gram, x + 3, fourth)
+
         # Gauss-Seidel from the last solution: far cheaper than a factorisation per row.
-        for sweep in range(sweeps + 1):
+        weight, diagonal, solution = row_weights[row], squares + unsure, load(solutions, row)
+        variance, slope = where_less(zero, pull, 1 / (weight * diagonal + pull), zero), target
+        for x in range(rank):
+            slope -= load(gram, x) * solutions[row, x]
+            store(gram, LANES + x, (weight * load(gram, x) + pull * load(identity, x)) * variance)
+        steps = (weight * slope + pull * (load(mean, row) - solution)) * variance
+        for _ in range(sweeps):
             for x in range(rank):
-                slope = target[x]
-                for y in range(rank):
-                    slope -= gram[x, y] * rows[row, y]
-                curvature = precision[row, x] + prior_precision[x]
-                if sweep < sweeps:
-                    pull = prior_precision[x] * (mean[row, x] - rows[row, x])
-                    rows[row, x] += (weight * slope + pull) / curvature
-                else:
-                    error += gram[x, x] / curvature - rows[row, x] * (target[x] + slope)
-        errors[row] = max(error, 0)
+                solution += steps * load(identity, x)
+                steps -= load(gram, LANES + x) * lane(steps, x)
+        store(solutions, row, solution)
+        store(row_variances, row, variance)
+        store(precision, row, weight * diagonal)
+        slope = target
+        for x in range(rank):
+            slope -= load(gram, x) * solutions[row, x]
+        errors[row] = max(error + total(diagonal * variance - solution * (target + slope)), 0)

@@ -6,21 +6,15 @@ from typing import Self
 
 import numpy as np
 
-from ..biases import BiasModel, fit_biases, standardised
+from ..biases import BiasModel, standardised
 from ..features import Features
-from ..numerics.arrays import Array, total_variance, with_rows
+from ..numerics.arrays import Array, row_products, total_variance, with_rows
 from ..numerics.threads import Workers
-from ..options import Options
 from ..ratings import Ratings
-from .factors import ITERATIONS, Factors, balancing_bases, fit_factors
-from .implicit_feedback import ImplicitFeedback, fit_implicit_feedback
-from .item_space import ItemSpace, fit_item_space
-from .profiles import Profiler, Smoothing, fit_profiler
-
-# A group of coordinates has its full weight once it explains this share of item tastes.
-_RELEVANT = 0.1
-_LEAST_STRENGTH = 1e-4
-_SMOOTHING = Smoothing(window_share=0.15, shrinkage=3.0)
+from .factors import Factors
+from .implicit_feedback import ImplicitFeedback
+from .item_space import ItemSpace
+from .profiles import Profiler
 
 
 @dataclass(frozen=True)
@@ -89,30 +83,35 @@ class CoordinateMap:
     user_groups: list[str]
     item_groups: list[str]
 
+    @property
+    def bias_coefficients(self) -> Array:
+        """The regression of the item bias on the features, in standard scores."""
+        return row_products(self.space.to_taste, self.user_centre)
+
     def users(
         self, rows: Ratings, biases: BiasModel, workers: Workers
     ) -> tuple[dict[str, Array], Array]:
         """Return the users' groups of coordinates, and how reliable their ratings are."""
         known = rows.among(biases.rated[: len(self.factors.items)])
-        scores = _scores(known, biases.mean, self.spread)
+        scores = as_scores(known, biases.mean, self.spread)
         implicit = self.implicit.of_users(scores)
         vectors, weights = self.factors.of_users(scores, implicit, workers)
         vectors -= self.user_centre
         groups = {
-            "bias": (vectors @ self.item_centre)[:, None],
+            "bias": (row_products(vectors, self.item_centre))[:, None],
             "taste": vectors[:, 1:] @ self.user_basis,
             "implicit": implicit[:, :-1],
             "count": implicit[:, -1:],
         }
         if self.profiler:
-            residuals = _scores(biases.residuals(rows), 0, self.spread)
+            residuals = as_scores(biases.residuals(rows), 0, self.spread)
             has_beta = ~np.isnan(self.beta[:, 0])
             groups["profile"] = self.profiler.of_users(residuals.among(has_beta), self.beta)
         return {name: groups[name] for name in self.user_groups if name in groups}, weights
 
     def with_items(self, items: Array, features: Features) -> Self:
         """Return the map with the β of more items."""
-        return replace(self, beta=with_rows(self.beta, items, _beta(self.space, features)))
+        return replace(self, beta=with_rows(self.beta, items, beta_of(self.space, features)))
 
     def items(self, features: Features) -> dict[str, Array]:
         """Return the groups of coordinates that need nothing but features."""
@@ -141,121 +140,13 @@ class Coordinates:
     user_weights: Array
 
 
-def fit_coordinate_map(
-    ratings: Ratings,
-    features: Features,
-    rng: np.random.Generator,
-    workers: Workers,
-    iterations: int = ITERATIONS,
-) -> tuple[CoordinateMap, dict[str, Array], dict[str, float]]:
-    """Return a map without profiles, the rated items' groups, and the groups' relevance."""
-    spread = float(ratings.values.std()) or 1.0
-    scores = _scores(ratings, float(ratings.values.mean()), spread)
-    implicit, item_implicit = fit_implicit_feedback(scores, rng)
-    both = implicit.of_users(scores), item_implicit
-    factors, users, evidence, by_implicit = fit_factors(
-        scores, features, both, rng, workers, iterations
-    )
-
-    counts, items = ratings.item_counts, factors.items
-    user_shares, item_shares = ratings.user_counts / len(ratings), counts / len(ratings)
-    user_centre = (user_shares @ users).astype(np.float32)
-    item_centre = (item_shares @ items).astype(np.float32)
-    user_basis, item_basis, strengths = balancing_bases(
-        (users - user_centre)[:, 1:], (items - item_centre)[:, 1:], user_shares, item_shares
-    )
-    alive = strengths > _LEAST_STRENGTH
-    rating_scales = np.sqrt(user_shares @ users**2).astype(np.float32)
-    space = fit_item_space(features, items, evidence, rating_scales, counts, rng)
-    beta = _beta(space, features)
-    coordinate_map = CoordinateMap(
-        spread,
-        implicit,
-        factors,
-        user_centre,
-        item_centre,
-        user_basis[:, alive].astype(np.float32),
-        item_basis[:, alive].astype(np.float32),
-        space,
-        beta,
-        profiler=None,
-        user_groups=["bias", "taste", "implicit", "count", "profile"],
-        item_groups=["bias", "taste", "geometry"],
-    )
-
-    def relevance(explained: Array) -> float:
-        share = total_variance(explained * rating_scales, counts) / (
-            total_variance(items * rating_scales, counts) + 1e-9
-        )
-        return min(share / _RELEVANT, 1.0) ** 0.5
-
-    implicit_relevance, by_features = relevance(by_implicit), relevance(space.taste(features))
-    groups = {
-        "bias": (items @ user_centre)[:, None],
-        "taste": items[:, 1:] @ coordinate_map.item_basis,
-        "implicit": item_implicit[:, :-1],
-        "count": item_implicit[:, -1:],
-        "geometry": np.nan_to_num(beta),
-    }
-    weights = dict.fromkeys(("implicit", "count"), implicit_relevance)
-    return coordinate_map, groups, weights | dict.fromkeys(("geometry", "profile"), by_features)
-
-
-def fit_coordinates(
-    ratings: Ratings,
-    features: Features,
-    options: Options,
-    rng: np.random.Generator,
-    workers: Workers,
-) -> Coordinates:
-    """Learn the map and the biases, and apply them to everyone."""
-    coordinate_map, item_groups, relevance = fit_coordinate_map(ratings, features, rng, workers)
-    has_biases = options.baseline is not False
-    biases = fit_biases(ratings, features, has_biases)
-    learned = options.learned_coordinates is not False
-    if learned and has_biases:
-        whole_bias = coordinate_map.spread * item_groups["bias"][:, 0].astype(np.float64)
-        biases = replace(biases, item=(whole_bias - biases.features) * biases.rated)
-
-    counts_with_features = ratings.item_counts * features.present
-    # Beside the learned tastes the paper's profile adds nothing, so it takes asking for.
-    wants_profile = not learned or options.bandwidth or options.kernel
-    if wants_profile and coordinate_map.beta.shape[1] and counts_with_features.any():
-        residuals = _scores(biases.residuals(ratings), 0, coordinate_map.spread).among(
-            features.present
-        )
-        coordinate_map = replace(
-            coordinate_map,
-            profiler=fit_profiler(residuals, coordinate_map.beta, options, _SMOOTHING, rng),
-        )
-
-    user_groups, weights = coordinate_map.users(ratings, biases, workers)
-    if learned and has_biases:
-        biases = replace(
-            biases, user=coordinate_map.spread * user_groups["bias"][:, 0].astype(np.float64)
-        )
-    if not learned:
-        relevance = {"taste": 0.0, "implicit": 0.0, "count": 0.0}
-    return Coordinates(
-        coordinate_map,
-        biases,
-        Points.of(user_groups, ratings.user_counts, relevance),
-        Points.of(item_groups, ratings.item_counts, relevance),
-        Points.of(
-            coordinate_map.items(features),
-            counts_with_features if counts_with_features.any() else ratings.item_counts,
-            relevance,
-        ),
-        (weights / np.average(weights, weights=ratings.user_counts)).astype(np.float32),
-    )
-
-
-def _scores(ratings: Ratings, mean: float, spread: float) -> Ratings:
+def as_scores(ratings: Ratings, mean: float, spread: float) -> Ratings:
     """Return the ratings as standard scores."""
     return ratings.mapped(
         lambda users, items, values: standardised(values, mean, spread), np.float32
     )
 
 
-def _beta(space: ItemSpace, features: Features) -> Array:
+def beta_of(space: ItemSpace, features: Features) -> Array:
+    """Return each item's β, which is NaN without features."""
     return np.where(features.present[:, None], space.geometry(features), np.nan)

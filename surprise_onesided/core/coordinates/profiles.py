@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from ..numerics.arrays import Array, principal_axes, ratio, slices, weighted_draws
+from ..numerics.arrays import Array, ratio, slices, weighted_draws
+from ..numerics.directions import principal_axes
 from ..options import Options
 from ..ratings import Ratings
 

@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from ..biases import BiasModel
-from ..coordinates.least_squares import improve_rows
 from ..numerics.arrays import Array
+from ..numerics.jit import compiled
+from ..numerics.sparse_rows import Rows
 from ..numerics.threads import Workers
 from ..ratings import Ratings
 from .model import LowRank
@@ -15,6 +16,7 @@ _REG_PER_DEVIATION = 11.0
 _BIAS_REG = 5.0
 _FIRST_SIZE = 0.1
 _SWEEPS = 6
+_CHUNK = 256
 
 
 def fit_als(
@@ -42,11 +44,13 @@ def fit_als(
     penalties = np.array([_BIAS_REG, *[reg] * n_factors])
 
     def solve(rows: Array, given: Ratings, others: Array) -> None:
-        targets = given.with_values((given.values - others[given.items, 0]).astype(np.float32))
+        targets = Rows.of(given.matrix(given.values - others[given.items, 0]))
         columns = others.copy()
         columns[:, 0] = biased
-        improve_rows(
-            rows, targets, columns, (np.zeros_like(rows), penalties), workers, sweeps=_SWEEPS
+        workers.over_range(
+            lambda start, stop: _improve(start, stop, targets, columns, penalties, rows),
+            len(rows),
+            work=len(given) * n_factors // 4,
         )
 
     for _ in range(n_epochs):
@@ -56,3 +60,38 @@ def fit_als(
     biases = replace(biases, user=user_bias, cold_user=user_bias, item=item_bias)
     chosen = {"n_factors": n_factors, "n_epochs": n_epochs, "reg": reg, "biased": biased}
     return LowRank.of(ratings, biases, chosen, users[:, 1:].copy(), items[:, 1:].copy())
+
+
+@compiled(fastmath=True)
+def _improve(
+    start: int, stop: int, targets: Rows, columns: Array, penalties: Array, rows: Array
+) -> None:
+    """Move each row toward the ridge regression of its targets on its rated columns."""
+    starts, items, values = targets
+    rank = columns.shape[1]
+    gathered, target = np.empty((_CHUNK, rank), np.float32), np.empty(rank, np.float32)
+    part, gram = np.empty((rank, rank), np.float32), np.empty((rank, rank), np.float32)
+    for row in range(start, stop):
+        for x in range(rank):
+            target[x] = 0
+            for y in range(rank):
+                gram[x, y] = 0
+            gram[x, x] = penalties[x]
+        for first in range(starts[row], starts[row + 1], _CHUNK):
+            count = min(_CHUNK, starts[row + 1] - first)
+            for j in range(count):
+                item, value = items[first + j], values[first + j]
+                for x in range(rank):
+                    gathered[j, x] = columns[item, x]
+                    target[x] += columns[item, x] * value
+            np.dot(gathered[:count].T, gathered[:count], part)
+            for x in range(rank):
+                for y in range(rank):
+                    gram[x, y] += part[x, y]
+        # Gauss-Seidel from the last solution: far cheaper than a factorisation per row.
+        for _ in range(_SWEEPS):
+            for x in range(rank):
+                slope = target[x]
+                for y in range(rank):
+                    slope -= gram[x, y] * rows[row, y]
+                rows[row, x] += slope / gram[x, x]

@@ -8,13 +8,15 @@ import numpy as np
 
 from .arrays import Array, slices, weighted_draws
 from .jit import compiled
+from .lanes import LANES, filled, lane, load, store, where_less
 from .threads import SERIAL, Workers
+from .ward import ward_centroids
 
-# The number of random directions that a partition looks at.
-_PROJECTED = 6
-_FAR = 1e37  # Fast maths does not allow infinity.
+# Pinned: the number of random directions that a partition looks at. `_label` spells them out.
+PROJECTED = 6
 _POINTS_AT_ONCE = 1024
-_PARTITIONS_AT_ONCE = 32
+# Each NumPy call hands the GIL to any other thread and back, which costs more than the draws.
+_DRAWN_AT_ONCE = 64
 
 
 @dataclass(frozen=True)
@@ -29,23 +31,6 @@ class Partitions:
     centroids: Array
 
     @classmethod
-    def draw(
-        cls,
-        points: Array,
-        scales: Array,
-        weights: Array,
-        shape: tuple[int, int],
-        sample: int,
-        rng: np.random.Generator,
-    ) -> Self:
-        """Draw `shape[0]` partitions of `shape[1]` parts, each by Ward linkage on a sample."""
-        count, parts = shape
-        directions = rng.standard_normal((count, _PROJECTED, len(scales)), np.float32) * scales
-        sampled = points[weighted_draws(weights, (count, max(sample, parts)), rng)]
-        projected = directions @ sampled.transpose(0, 2, 1)
-        return cls(directions, ward_centroids(projected, parts))
-
-    @classmethod
     def joined(cls, pieces: Sequence[Self]) -> Self:
         """Return the partitions of all `pieces`, in order."""
         return cls(
@@ -55,20 +40,49 @@ class Partitions:
 
     def assign(self, points: Array, workers: Workers = SERIAL) -> Array:
         """Return the part of each point in each partition, as partitions × points."""
+        if self.directions.shape[1:] != (PROJECTED, points.shape[1]):
+            raise ValueError("The partitions were drawn for other coordinates.")
         labels = np.empty((len(self.directions), len(points)), np.uint8)
-        axes = tuple(range(self.centroids.shape[2]))
-        pieces = slices(len(points), _POINTS_AT_ONCE)
-
-        def label(start: int, stop: int) -> None:
-            for piece in pieces[start:stop]:
-                for some in slices(len(labels), _PARTITIONS_AT_ONCE):
-                    directions = self.directions[some]
-                    projected = directions.reshape(-1, points.shape[1]) @ points[piece].T
-                    projected = projected.reshape(*directions.shape[:2], -1)
-                    labels[some, piece] = _nearest(projected, self.centroids[some], axes)
-
-        workers.over_range(label, len(pieces), work=labels.size * 4)
+        given = np.ascontiguousarray(points, np.float32), self.directions, self.centroids
+        workers.over_range(
+            lambda start, stop: _label(start, stop, *given, labels),
+            -(-len(points) // LANES),
+            work=labels.size // 2,
+        )
         return labels
+
+
+class PartitionDrawer:
+    """Draws partitions of so many `parts`, each by Ward's linkage on a weighted `sample`."""
+
+    def __init__(
+        self,
+        points: Array,
+        scales: Array,
+        weights: Array,
+        parts: int,
+        sample: int,
+        rng: np.random.Generator,
+    ) -> None:
+        self.points, self._scales, self._weights, self._rng = points, scales, weights, rng
+        self._parts, self._sample = parts, max(sample, parts)
+        self._directions: Array = np.zeros((0, PROJECTED, len(scales)), np.float32)
+        self._sampled: Array = np.zeros((0, self._sample), np.int64)
+
+    def draw(self, count: int) -> Partitions:
+        """Return `count` more partitions."""
+        if count > len(self._sampled):
+            self._restock(max(count, _DRAWN_AT_ONCE))
+        directions, sampled = self._directions[:count], self._sampled[:count]
+        self._directions, self._sampled = self._directions[count:], self._sampled[count:]
+        centroids = np.empty((count, self._parts, PROJECTED), np.float32)
+        ward_centroids(self.points, sampled, directions, centroids)
+        return Partitions(directions, centroids)
+
+    def _restock(self, count: int) -> None:
+        shape = count, PROJECTED, len(self._scales)
+        self._directions = self._rng.standard_normal(shape, np.float32) * self._scales
+        self._sampled = weighted_draws(self._weights, (count, self._sample), self._rng)
 
 
 def nearest_centroid(points: Array, centroids: Array) -> Array:
@@ -80,84 +94,65 @@ def nearest_centroid(points: Array, centroids: Array) -> Array:
     return labels
 
 
-def ward_centroids(samples: Array, parts: int) -> Array:
-    """Cut Ward's linkage of each sample (samples × dimensions × points) at `parts` clusters.
-
-    SciPy's linkage gives the same clusters, but its cost per call exceeds that of a whole
-    boosting round, and it holds the GIL.
-    """
-    merged = np.array(samples, np.float32, order="C")
-    _merge(merged, parts)
-    return np.ascontiguousarray(merged[:, :, :parts].transpose(0, 2, 1))
-
-
-@compiled(fastmath=True)
-def _merge(samples: Array, parts: int) -> None:
-    """Merge each sample's points in place, until its first `parts` are the centroids.
-
-    The next pair is the one with the least `n_a n_b / (n_a + n_b) ‖a − b‖²`.
-    """
-    _, dimensions, count = samples.shape
-    sizes, costs = np.empty(count, np.float32), np.empty(count, np.float32)
-    # A merge only raises Ward's costs, so an outdated `cheapest` is still a lower bound.
-    cheapest, partner = np.empty(count, np.float32), np.empty(count, np.int64)
-    for sample in range(len(samples)):
-        for j in range(count):
-            sizes[j], cheapest[j], partner[j] = 1, 0, -1
-        left = count
-        while left > parts:
-            a = 0
-            for j in range(left):
-                if cheapest[j] < cheapest[a]:
-                    a = j
-            b = partner[a]
-            if b < 0:
-                for j in range(left):
-                    costs[j] = 0
-                for x in range(dimensions):
-                    here = samples[sample, x, a]
-                    for j in range(left):
-                        costs[j] += (samples[sample, x, j] - here) ** 2
-                for j in range(left):
-                    costs[j] *= sizes[a] * sizes[j] / (sizes[a] + sizes[j])
-                b = 1 if a == 0 else 0
-                for j in range(left):
-                    if costs[j] < costs[b] and j != a:
-                        b = j
-                partner[a], cheapest[a] = b, costs[b]
-                continue
-            if b < a:
-                a, b = b, a
-            left -= 1
-            share = sizes[b] / (sizes[a] + sizes[b])
-            for x in range(dimensions):
-                samples[sample, x, a] += share * (samples[sample, x, b] - samples[sample, x, a])
-                samples[sample, x, b] = samples[sample, x, left]
-            sizes[a] += sizes[b]
-            sizes[b], cheapest[b], partner[b] = sizes[left], cheapest[left], partner[left]
-            for j in range(left):
-                if j == a or partner[j] == a or partner[j] == b:
-                    partner[j] = -1
-                elif partner[j] == left:
-                    partner[j] = b
-
-
-@compiled(fastmath=True)
-def _nearest(projected: Array, centroids: Array, axes: tuple[int, ...]) -> Array:
-    """Label the points. A tuple's length is known when compiling, so `axes` unrolls the loop."""
-    partitions, _, count = projected.shape
-    labels = np.empty((partitions, count), np.uint8)
-    best, winner = np.empty(count, np.float32), np.empty(count, np.int32)
-    for t in range(partitions):
-        for j in range(count):
-            best[j], winner[j] = _FAR, 0
+@compiled()
+def _label(
+    start: int,
+    stop: int,
+    points: Array,
+    directions: Array,
+    centroids: Array,
+    labels: Array,
+) -> None:
+    """Label a tile of points at a time, one in each lane. The six projections stay in registers."""
+    n_points, width = points.shape
+    tile = np.empty((width + 1, LANES), np.float32)
+    # Measured from the first centroid, distances lose no digits to a large offset.
+    offsets = np.empty(centroids.shape, np.float32)
+    half_squares = np.empty(centroids.shape[:2], np.float32)
+    for t in range(len(centroids)):
         for part in range(centroids.shape[1]):
-            for j in range(count):
-                distance = np.float32(0)
-                for x in range(len(axes)):
-                    distance += (projected[t, x, j] - centroids[t, part, x]) ** 2
-                winner[j] = part if distance < best[j] else winner[j]
-                best[j] = min(distance, best[j])
+            half_squares[t, part] = 0
+            for x in range(PROJECTED):
+                offsets[t, part, x] = centroids[t, part, x] - centroids[t, 0, x]
+                half_squares[t, part] += offsets[t, part, x] * offsets[t, part, x] / 2
+    for first in range(start * LANES, stop * LANES, LANES):
+        count = min(LANES, n_points - first)
         for j in range(count):
-            labels[t, j] = winner[j]
-    return labels
+            for x in range(width):
+                tile[x, j] = points[first + j, x]
+        for t in range(len(directions)):
+            a, b, c = (
+                filled(centroids[t, 0, 0]),
+                filled(centroids[t, 0, 1]),
+                filled(centroids[t, 0, 2]),
+            )
+            d, e, f = (
+                filled(centroids[t, 0, 3]),
+                filled(centroids[t, 0, 4]),
+                filled(centroids[t, 0, 5]),
+            )
+            for x in range(width):
+                row = load(tile, x)
+                a -= row * directions[t, 0, x]
+                b -= row * directions[t, 1, x]
+                c -= row * directions[t, 2, x]
+                d -= row * directions[t, 3, x]
+                e -= row * directions[t, 4, x]
+                f -= row * directions[t, 5, x]
+            best = winner = filled(0)
+            for part in range(1, centroids.shape[1]):
+                farther = half_squares[t, part] + a * offsets[t, part, 0]
+                farther += b * offsets[t, part, 1]
+                farther += c * offsets[t, part, 2]
+                farther += d * offsets[t, part, 3]
+                farther += e * offsets[t, part, 4]
+                farther += f * offsets[t, part, 5]
+                winner = where_less(farther, best, filled(part), winner)
+                best = where_less(farther, best, farther, best)
+            store(tile, width, winner)
+            if count == LANES:  # A fixed length makes this one vector instruction.
+                for j in range(LANES):
+                    labels[t, np.uint32(first) + np.uint32(j)] = np.int32(lane(winner, j))
+            else:
+                for j in range(count):
+                    labels[t, first + j] = tile[width, j]

@@ -23,7 +23,7 @@ Input = TypeVar("Input")
 Result = TypeVar("Result")
 
 # Below about this many inner-loop steps, waking a thread costs more than it saves.
-_WORTH_A_THREAD = 200_000
+_WORTH_A_THREAD = 400_000
 _PIECES_PER_THREAD = 4
 
 

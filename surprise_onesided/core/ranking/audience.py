@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from ..numerics.arrays import Array, leading_directions
+from ..numerics.arrays import Array
+from ..numerics.directions import leading_directions
 from ..ratings import Ratings
 from .signals import Columns, Signals
 

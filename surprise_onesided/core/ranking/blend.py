@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit
 
-from ..numerics.arrays import Array
+from ..numerics.arrays import Array, row_products
 from .loops import network_grid
 from .signals import Signals
 
@@ -120,7 +120,7 @@ def fit_blend(
     spread[spread < 1e-6] = 1
     standard = (inputs - centre) / spread
     weights *= spread[:, None]
-    odds = np.exp(standard @ weights[:, 0] + examples.offsets, dtype=np.float64)
+    odds = np.exp(row_products(standard, weights[:, 0]) + examples.offsets, dtype=np.float64)
     biases[0] = np.log(examples.weights @ picked / (examples.weights @ (odds * ~picked)))
     _train(examples._replace(inputs=standard), weights, biases, outputs, rng)
     weights /= spread[:, None]
@@ -150,7 +150,7 @@ def _train(
         first = step * batch % (len(order) - batch + 1)
         at = slice(first, first + batch)
         units = np.maximum(inputs[at] @ weights + biases, floor)
-        misfit = shares[at] * (expit(units @ outputs + offsets[at]) - picked[at])
+        misfit = shares[at] * (expit(row_products(units, outputs) + offsets[at]) - picked[at])
         by_unit = misfit[:, None] * (units > floor)
         slopes = (
             inputs[at].T @ by_unit * outputs + pull * (weights - prior),

@@ -5,11 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from ..numerics.arrays import Array, leading_directions, ratio
+from ..numerics.arrays import Array, ratio, row_products
+from ..numerics.directions import leading_directions
 from ..numerics.inverse import invert_upper
+from ..numerics.sparse_rows import Rows
 from ..numerics.threads import Workers
 from ..ratings import Ratings
-from .loops import Contexts, Cooccurrences, Rows, add_dense_rows, add_sparse_rows, count_together
+from .loops import Contexts, Cooccurrences, add_dense_rows, add_sparse_rows, count_together
 from .signals import Columns, Histories, Signals, leading_columns
 
 # EASE takes time with the cube of the items, so it has only the most rated: the head.
@@ -91,7 +93,9 @@ class Collaborative:
     def item_distances(self, item: int) -> Array:
         """Return distances to the fitted items: below 1 for neighbours, else by the factors."""
         lengths = np.linalg.norm(self.item_factors, axis=1)
-        distances = 2 - ratio(self.item_factors @ self.item_factors[item], lengths * lengths[item])
+        distances = 2 - ratio(
+            row_products(self.item_factors, self.item_factors[item]), lengths * lengths[item]
+        )
         row = self.neighbours[[item]]
         distances[row.indices] = 1 - row.data / row.data.max(initial=0)
         return np.where(self.counts > 0, distances, np.inf)

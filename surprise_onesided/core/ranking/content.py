@@ -9,7 +9,7 @@ from scipy.linalg import cholesky, solve_triangular
 
 from ...support.caching import cached_property
 from ..features import Features
-from ..numerics.arrays import Array, ratio, slices, with_rows
+from ..numerics.arrays import Array, ratio, row_products, slices, with_rows
 from ..ratings import Ratings
 from .collaborative import by_neighbours
 from .kernel import fit_scales, kernel, weighted_sample
@@ -108,7 +108,9 @@ class Content:
         """Return 1 − the cosine of the vectors, infinite for items without features."""
         lengths = np.sqrt(np.einsum("ij,ij->i", self.vectors, self.vectors))
         lengths *= lengths[item]
-        return np.where(lengths > 0, 1 - ratio(self.vectors @ self.vectors[item], lengths), np.inf)
+        return np.where(
+            lengths > 0, 1 - ratio(row_products(self.vectors, self.vectors[item]), lengths), np.inf
+        )
 
     @cached_property
     def _items_by_tag(self) -> sparse.csr_array:

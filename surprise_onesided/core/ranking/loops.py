@@ -1,30 +1,14 @@
 """The ranker's compiled loops. Each output has one writer, so threads change no result."""
 
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from ..numerics.arrays import Array
 from ..numerics.jit import compiled
+from ..numerics.sparse_rows import Rows
 
 _TILE = 256
-
-
-class Rows(NamedTuple):
-    """A sparse matrix in compressed rows, as the loops take it."""
-
-    starts: Array
-    columns: Array
-    values: Array
-
-    @classmethod
-    def of(cls, matrix: sparse.csr_array) -> Self:
-        starts, columns = (
-            part.astype(np.int32, copy=False).view(np.uint32)
-            for part in (matrix.indptr, matrix.indices)
-        )
-        return cls(starts, columns, matrix.data.astype(np.float32, copy=False))
 
 
 class Contexts(NamedTuple):

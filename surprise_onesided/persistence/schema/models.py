@@ -11,7 +11,7 @@ from ...core.boosted.model import BoostedModel
 from ...core.exact.model import ExactModel, Pool
 from ...core.low_rank.model import LowRank
 from ...core.mode_model import ModeModel
-from ...core.numerics.partitions import Partitions
+from ...core.numerics.partitions import PROJECTED, Partitions
 from ...core.options import KERNELS
 from ...core.row_kernel.model import RowWindows
 from ...support.caching import resolved
@@ -78,7 +78,7 @@ PARTITIONS = Record(
         "directions": array(np.float32, "rounds", "projected", "axes"),
         "centroids": array(np.float32, "rounds", "parts", "projected"),
     },
-    rules=lambda partitions, sizes: [sizes["parts"], sizes["projected"]],
+    rules=lambda partitions, sizes: [sizes["parts"], sizes["projected"] == PROJECTED],
 )
 ENSEMBLE = Record(
     "chain",

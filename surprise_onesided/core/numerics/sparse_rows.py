@@ -1,0 +1,63 @@
+"""Sparse matrices for the compiled loops, and their products with a few dense columns."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+from scipy import sparse
+
+from .arrays import Array
+from .jit import compiled
+from .lanes import LANES, filled, load, store, widened, zero_rows
+
+
+class Rows(NamedTuple):
+    """A sparse matrix in compressed rows, as the loops take it."""
+
+    starts: Array
+    columns: Array
+    values: Array
+
+    @classmethod
+    def of(cls, matrix: sparse.csr_array) -> Self:
+        starts, columns = (
+            part.astype(np.int32, copy=False).view(np.uint32)
+            for part in (matrix.indptr, matrix.indices)
+        )
+        return cls(starts, columns, matrix.data.astype(np.float32, copy=False))
+
+
+def times(matrix: sparse.csr_array, columns: Array) -> Array:
+    """Return `matrix @ columns` as float32, several times faster than SciPy."""
+    return _by_lanes(matrix, columns, is_transposed=False)
+
+
+def transposed_times(matrix: sparse.csr_array, columns: Array) -> Array:
+    """Return `matrix.T @ columns` as float32."""
+    return _by_lanes(matrix, columns, is_transposed=True)
+
+
+def _by_lanes(matrix: sparse.csr_array, columns: Array, is_transposed: bool) -> Array:
+    n_rows, n_inner = matrix.shape[:: -1 if is_transposed else 1]
+    if len(columns) != n_inner:
+        raise ValueError(f"{n_inner} columns cannot be multiplied with {len(columns)} rows.")
+    rows, product = Rows.of(matrix), np.empty((n_rows, columns.shape[1]), np.float32)
+    for first in range(0, columns.shape[1], LANES):
+        given, found = columns[:, first : first + LANES], zero_rows(n_rows)
+        _multiply(rows, widened(given), is_transposed, found)
+        product[:, first : first + LANES] = found[:, : given.shape[1]]
+    return product
+
+
+@compiled()
+def _multiply(matrix: Rows, given: Array, is_transposed: bool, found: Array) -> None:
+    starts, columns, values = matrix
+    for row in range(len(starts) - 1):
+        if is_transposed:
+            lanes = load(given, row)
+            for k in range(starts[row], starts[row + 1]):
+                store(found, columns[k], load(found, columns[k]) + lanes * values[k])
+        else:
+            lanes = filled(0)
+            for k in range(starts[row], starts[row + 1]):
+                lanes += load(given, columns[k]) * values[k]
+            store(found, row, lanes)
