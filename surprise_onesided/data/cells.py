@@ -4,7 +4,7 @@ import ast
 import json
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -115,22 +115,24 @@ def is_list(text: str) -> bool:
     return text[:1] + text[-1:] in _BRACKETS
 
 
-def tags(cell: Any, separator: str) -> list[str]:
-    """Split a real list, a list stored as a string, or `a|b`, into lower-case tags."""
-    parts: Iterable[Any]
-    if isinstance(cell, list):
-        parts = cell
-    elif not isinstance(cell, str):
-        parts = [label(cell)]
-    elif separator == KEY_VALUE and (entries := stored_dict(cell)) is not None:
-        parts = (
+def tag_parts(cell: Any, separator: str) -> Sequence[Any]:
+    """Split a real list, a list stored as a string, or `a|b`."""
+    if isinstance(cell, list | tuple):
+        return cell
+    if not isinstance(cell, str):
+        return [label(cell)]
+    if separator == KEY_VALUE and (entries := stored_dict(cell)) is not None:
+        return [
             f"{key}={label(value) if isinstance(value, float) else value}"
             for key, value in entries.items()
             if value is not None
-        )
-    else:
-        parts = _stored_list(cell) if is_list(cell) else cell.split(separator)
-    return sorted({str(part).strip().casefold() for part in parts} - {""})
+        ]
+    return _stored_list(cell) if is_list(cell) else cell.split(separator)
+
+
+def tidy_tag(part: str) -> str:
+    """Return the tag that a part stands for, which may be empty."""
+    return part.strip().casefold()
 
 
 def vector(cell: Any) -> Array | None:
@@ -173,9 +175,13 @@ def stored_dict(text: str) -> dict[Any, Any] | None:
     return entries if isinstance(entries, dict) else None
 
 
-def _stored_list(text: str) -> Iterable[Any]:
+def _stored_list(text: str) -> list[Any]:
     """Read Python's, JSON's, NumPy's (no commas) or an unquoted way to write a list."""
     inner = text[1:-1]
+    if (quote := inner[:1]) in ("'", '"') and inner[-1] == quote and "\\" not in inner:
+        plain = inner[1:-1].split(f"{quote}, {quote}")  # The usual way, read without a parser.
+        if inner.count(quote) == 2 * len(plain):
+            return plain
     if (
         "{" in inner or "\\" in inner or (inner[:1] == '"' == inner[-1:] and '", "' in inner)
     ) and isinstance(parts := literal(f"[{inner}]"), list):

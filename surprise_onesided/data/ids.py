@@ -29,6 +29,17 @@ def id_key(raw: Any) -> Any:
     return raw
 
 
+def id_keys(ids: Sequence[Any]) -> Sequence[Any]:
+    """Return each `id_key`, more quickly."""
+    types = set(map(type, ids))
+    if types <= {int}:
+        return ids
+    if types != {str}:
+        return list(map(id_key, ids))
+    matches = map(_PLAIN_INTEGER.fullmatch, ids)
+    return [int(raw) if match else raw for raw, match in zip(ids, matches, strict=True)]
+
+
 def plain_ids(ids: Iterable[Any], what: str) -> list[Any]:
     """Return the ids as Python objects, refusing those that identify nothing."""
     listed = listed_ids(ids, what)
@@ -110,15 +121,16 @@ class IdIndex:
     @classmethod
     def of(cls, ids: list[Any]) -> tuple[Self, Array]:
         """Index the distinct ids in order of first appearance; also return each one's position."""
-        first: dict[Any, int] = {}
-        positions = np.array([first.setdefault(id_key(raw), len(first)) for raw in ids], np.int64)
-        firsts = (
-            range(len(ids))
-            if len(first) == len(ids)
-            else np.unique(positions, return_index=True)[1].tolist()
-        )
-        index = cls([ids[k] for k in firsts])
-        first.update(zip(index.raw, range(len(index)), strict=True))
+        keys = id_keys(ids)
+        first = dict(zip(keys, range(len(ids)), strict=True))
+        if len(first) == len(ids):
+            index, positions = cls(list(ids)), np.arange(len(ids))
+        else:
+            first = {}
+            positions = np.array([first.setdefault(key, len(first)) for key in keys], np.int64)
+            index = cls([ids[k] for k in np.unique(positions, return_index=True)[1].tolist()])
+        if keys != ids:
+            first.update(zip(index.raw, range(len(index)), strict=True))
         vars(index)["_exact"] = first
         return index, positions
 
@@ -216,7 +228,7 @@ class IdIndex:
 
     def _in_our_type(self, ids: list[Any]) -> list[Any]:
         """Convert new ids, so that results do not mix 1 and "2"."""
-        types, keys = self._types, [id_key(raw) for raw in ids]
+        types, keys = self._types, id_keys(ids)
         if types == {int}:
             return [
                 key if isinstance(key, int) else raw for key, raw in zip(keys, ids, strict=True)
@@ -287,5 +299,5 @@ class _GrownIndex(IdIndex):
 def _keys(ids: Sequence[Any], first: int) -> dict[Any, int]:
     positions = range(first, first + len(ids))
     keys = dict(zip(ids, positions, strict=True))
-    keys.update(zip(map(id_key, ids), positions, strict=True))
+    keys.update(zip(id_keys(ids), positions, strict=True))
     return keys

@@ -1,6 +1,7 @@
 """What Surprise expects of an algorithm, done once for OneSided and its peers."""
 
 from collections.abc import Callable
+from itertools import repeat
 from typing import Any, Self, TypeVar
 
 import numpy as np
@@ -187,8 +188,10 @@ class Algorithm(Estimator[RatingModelType], AlgoBase):  # type: ignore[misc]
         if should_call(self, Algorithm, _HOOKS):
             return list(AlgoBase.test(self, zip(users, items, truths, strict=True), verbose))
         estimates, paths = forecasts.estimates(self._layered_state, users, items, True, self.n_jobs)
-        details = [_DETAILS[path].copy() for path in paths.tolist()]
-        predictions = list(map(Prediction, users, items, truths, estimates.tolist(), details))
+        details = map(dict.copy, map(_DETAILS.__getitem__, paths.tolist()))
+        rows = zip(users, items, truths, estimates.tolist(), details, strict=True)
+        # As `Prediction._make` does, but without a Python call per row.
+        predictions = list(map(tuple.__new__, repeat(Prediction), rows))
         if verbose:
             print(*predictions, sep="\n")
         return predictions

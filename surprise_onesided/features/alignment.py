@@ -68,7 +68,7 @@ def check_overlap(
 
     `others` has the ids of the ratings' other column, which the features must not match better.
     """
-    bare = np.setdiff1d(np.arange(len(rated)), positions)
+    bare = np.flatnonzero(~np.isin(np.arange(len(rated)), positions))
     if not len(bare):
         return
     matched, name = 1 - len(bare) / len(rated), owner.name

@@ -71,14 +71,16 @@ def catalogue_of(
     check_form(features, id_column, ids, owner)
     frame = features.to_frame() if isinstance(features, pd.Series) else as_pandas(features)
     categorical: list[str] = []
+    owners = None  # Each row's position among the distinct ids.
     if frame is not None:
         if ids is None:
             if like and id_column is None:
                 id_column = _as_before(frame, like, owner)
             ids, frame, id_column = locate_ids(frame, id_column, rated, owner)
         ids = plain_ids(ids, owner.one)
-        if len(ids) == len(frame) and (gathered := gather_tags(frame, IdIndex.of(ids)[1])):
-            frame, ids = gathered[0], [ids[row] for row in gathered[1]]
+        owners = IdIndex.of(ids)[1]
+        if len(ids) == len(frame) and (gathered := gather_tags(frame, owners)):
+            frame, ids, owners = gathered[0], [ids[row] for row in gathered[1]], None
         columns = frame_columns(frame)
         categorical = [
             str(name)
@@ -100,7 +102,8 @@ def catalogue_of(
         raise ValueError(
             f"There are {len(ids):,} {owner.name}_ids for {n_rows:,} rows. Give one id per row."
         )
-    return _without_repeats(Catalogue(ids, columns, categorical, id_column), owner)
+    owners = IdIndex.of(ids)[1] if owners is None else owners
+    return _without_repeats(Catalogue(ids, columns, categorical, id_column), owners, owner)
 
 
 def check_form(features: Any, id_column: str | None, ids: Any, owner: Owner = ITEMS) -> None:
@@ -172,9 +175,8 @@ def _as_before(frame: pd.DataFrame, like: Catalogue, owner: Owner) -> str | None
     return None
 
 
-def _without_repeats(catalogue: Catalogue, owner: Owner) -> Catalogue:
-    index, positions = IdIndex.of(catalogue.ids)
-    if len(index) == len(positions):
+def _without_repeats(catalogue: Catalogue, positions: Array, owner: Owner) -> Catalogue:
+    if positions.max() + 1 == len(positions):
         return catalogue
     firsts = np.unique(positions, return_index=True)[1]
     for row in np.flatnonzero(firsts[positions] != np.arange(len(positions))).tolist():

@@ -1,16 +1,17 @@
 """Fitted rules that turn one kind of values into regression inputs."""
 
 from dataclasses import dataclass
-from itertools import chain, repeat
+from itertools import repeat
 from typing import NamedTuple, Self
 
 import numpy as np
-import pandas as pd
 from scipy import sparse
 
-from ..core.numerics.arrays import Array, Matrix, leading_directions, ratio
+from ..core.numerics.arrays import Array, Matrix, ratio
+from ..core.numerics.directions import leading_directions
 from ..data.limits import MOST_TAGS
 from ..support.caching import cached_property
+from .tokens import Tokens
 
 _QUANTILES = 33
 _SPLINE_PIECES = (6, 30)
@@ -98,51 +99,40 @@ class TokenCoder:
     weights: Array
 
     @classmethod
-    def fit(cls, tokens: list[list[str]], words: bool = False) -> Self:
-        codes, distinct = pd.factorize(np.fromiter(chain.from_iterable(tokens), object))
+    def fit(cls, tokens: Tokens, words: bool = False) -> Self:
+        distinct, n_rows = tokens.distinct, tokens.matrix.shape[0]
         if len(distinct) > MOST_TAGS and not words:
             raise ValueError(
                 f"it has {len(distinct):,} distinct values, and the limit is {MOST_TAGS:,}"
             )
-        holders = np.bincount(
-            _indicators(tokens, codes, len(distinct)).indices, minlength=len(distinct)
-        )
+        holders = np.bincount(tokens.matrix.indices, minlength=len(distinct))
         shared = np.flatnonzero(holders > 1)
         shared = shared[sorted(range(len(shared)), key=distinct[shared].tolist().__getitem__)]
         shared = shared[np.argsort(-holders[shared], kind="stable")][
             : _MOST_WORDS if words else None
         ]
-        rarity = np.log((1 + len(tokens)) / (1 + holders[shared])) + 1
+        rarity = np.log((1 + n_rows) / (1 + holders[shared])) + 1
         return cls(distinct[shared].tolist(), rarity if words else np.zeros(0))
 
     @property
     def n_inputs(self) -> int:
         return len(self.vocabulary)
 
-    def inputs(self, tokens: list[list[str]]) -> list[Inputs]:
+    def inputs(self, tokens: Tokens) -> list[Inputs]:
         if not self.vocabulary:
             return []
-        codes = np.fromiter(map(self._codes.get, chain.from_iterable(tokens), repeat(-1)), np.int64)
-        rows = _indicators(tokens, codes, len(self.vocabulary))
-        if len(self.weights):
-            rows.data *= self.weights[rows.indices]
-        owners = np.repeat(np.arange(len(tokens)), np.diff(rows.indptr))
-        rows.data /= np.sqrt(np.bincount(owners, rows.data**2))[owners]
-        return [Inputs(rows, True)]
+        code_of = np.fromiter(map(self._codes.get, tokens.distinct, repeat(-1)), np.int32)
+        codes, n_rows = code_of[tokens.matrix.indices], tokens.matrix.shape[0]
+        owners = np.repeat(np.arange(n_rows), np.diff(tokens.matrix.indptr))[codes >= 0]
+        codes = codes[codes >= 0]
+        values = self.weights[codes] if len(self.weights) else np.ones(len(codes))
+        values /= np.sqrt(np.bincount(owners, values**2))[owners]
+        starts = np.searchsorted(owners, np.arange(n_rows + 1))
+        return [Inputs(sparse.csr_array((values, codes, starts), (n_rows, self.n_inputs)), True)]
 
     @cached_property
     def _codes(self) -> dict[str, int]:
         return {token: code for code, token in enumerate(self.vocabulary)}
-
-
-def _indicators(tokens: list[list[str]], codes: Array, width: int) -> sparse.csr_array:
-    """Return rows × tokens with 1 where a row has the token, given every token's code or -1."""
-    owners, known = np.repeat(np.arange(len(tokens)), list(map(len, tokens))), codes >= 0
-    rows = sparse.csr_array(
-        (np.ones(known.sum()), (owners[known], codes[known])), shape=(len(tokens), width)
-    )
-    rows.data[:] = 1
-    return rows
 
 
 @dataclass(frozen=True)

@@ -29,41 +29,56 @@ def guess_type(name: str, column: Column, categorical: bool) -> tuple[str, str]:
     if isinstance(column, np.ndarray):
         return _of_numbers(name, column, categorical)
     filled = [cell for cell in column if cell is not None]
-    if any(isinstance(cell, list) for cell in filled):
+    kinds = set(map(type, filled))
+    if list in kinds:
         return "tags", ""
-    counts = Counter(map(cells.label, filled))
-    if all(len(text) < _LONGEST_PLAIN_NUMBER and _PLAIN_NUMBER.fullmatch(text) for text in counts):
+    distinct = set(filled if kinds == {str} else map(cells.label, filled))
+    if all(
+        len(text) < _LONGEST_PLAIN_NUMBER and _PLAIN_NUMBER.fullmatch(text) for text in distinct
+    ):
         return _of_numbers(name, np.array(column, np.float64), categorical)
-    if len(counts) == 1 and len(filled) == len(column):
+    if len(distinct) == 1 and len(filled) == len(column):
         return "ignore", "constant"
     texts = [cells.label(cell) for cell in filled[:: len(filled) // _SAMPLE + 1]]
 
-    def share(holds: Callable[[str], Any]) -> float:
-        return sum(bool(holds(text)) for text in texts) / len(texts)
+    sample = Counter(texts)
 
-    if all(text.casefold() in cells.FLAGS for text in counts):
+    def over(share: float, holds: Callable[[str], Any], or_equal: bool = False) -> bool:
+        """Whether it holds for more than this share of the sample. It stops once that is out."""
+        left = len(texts)
+        for text, count in sample.items():
+            left -= 0 if holds(text) else count
+            if left / len(texts) < share:
+                return False
+        return or_equal or left / len(texts) > share
+
+    if all(text.casefold() in cells.FLAGS for text in distinct):
         return "flag", ""
-    if share(cells.URL.match) > 0.5:
+    if over(0.5, cells.URL.match):
         return "ignore", "URLs"
-    if share(cells.is_list) > 0.8:
+    if over(0.8, cells.is_list):
         return "embedding" if _are_vectors(texts) else "tags", ""
-    if share(cells.is_date) > 0.8:
+    if over(0.8, cells.is_date):
         return "date", ""
     mark = decimal_mark(texts)
     is_code = (
-        categorical or _ID_NAME.search(split_type(name)[0]) or share(cells.ZERO_PADDED.match) > 0
+        categorical
+        or _ID_NAME.search(split_type(name)[0])
+        or any(map(cells.ZERO_PADDED.match, sample))
     )
-    if not is_code and share(lambda text: not np.isnan(cells.number(text, mark))) >= 0.75:
+    if not is_code and over(
+        0.75, lambda text: not np.isnan(cells.number(text, mark)), or_equal=True
+    ):
         return "number", ""
-    if share(cells.TITLE_YEAR.fullmatch) > 0.5:
+    if over(0.5, cells.TITLE_YEAR.fullmatch):
         return "title", ""
     if tag_separator(texts):
         return "tags", ""
     words = sum(len(text.split()) for text in texts) / len(texts)
-    if words > 8 or (words >= 1.5 and len(counts) > max(len(filled) / 2, 30)):
+    if words > 8 or (words >= 1.5 and len(distinct) > max(len(filled) / 2, 30)):
         return "text", ""
     return _category_unless_unique(
-        len(counts), len(filled), fallback="text" if words >= 1.5 else "ignore"
+        len(distinct), len(filled), fallback="text" if words >= 1.5 else "ignore"
     )
 
 

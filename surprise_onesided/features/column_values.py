@@ -1,6 +1,5 @@
 """Reading a column as a given type, into the values that the coders take."""
 
-import re
 from collections.abc import Callable
 from typing import Any
 
@@ -14,8 +13,7 @@ from ..data.limits import MOST_COLUMNS
 from ..support.messages import shown, warn
 from .column_types import decimal_mark, tag_separator
 from .columns import Column
-
-_WORD = re.compile(r"\w\w+")
+from .tokens import Tokens
 
 
 def filled_rows(column: Column) -> Array:
@@ -36,7 +34,8 @@ def find_spelling(name: str, kind: str, column: Column) -> str:
             cells.stored_dict(text) is not None for text in texts[:: len(texts) // 50 + 1]
         ):
             return cells.KEY_VALUE
-        return tag_separator(texts[:: len(texts) // 500 + 1]) or next(
+        plain = [text for text in texts if not cells.is_list(text)]
+        return tag_separator(plain[:: len(plain) // 500 + 1]) or next(
             (s for s in "|;," if any(s in text for text in texts)), "|"
         )
     if kind != "date":
@@ -67,27 +66,20 @@ def read_values(kind: str, spelling: str, column: Column) -> list[Any]:
             return [np.abs(np.sign(column)) if kind == "flag" else column]
         column = [None if np.isnan(cell) else cell for cell in column.tolist()]
     if kind == "tags":
-        split = {
-            cell: cells.tags(cell, spelling)
-            for cell in {cell for cell in column if isinstance(cell, str | float)}
-        }
-        return [
-            [
-                cells.tags(cell, spelling) if isinstance(cell, list) else split.get(cell, [])
-                for cell in column
-            ]
-        ]
-    texts = ["" if cell is None else cells.label(cell) for cell in column]
+        return [Tokens.of_tags(column, spelling)]
+    texts = [
+        cell if type(cell) is str else "" if cell is None else cells.label(cell) for cell in column
+    ]
     if kind == "category":
-        return [[[text.casefold()] if text else [] for text in texts]]
+        return [Tokens.of_categories(texts)]
     if kind == "text":
-        return [_words(texts)]
+        return [Tokens.of_words(texts)]
     if kind == "title":
         matches = [cells.TITLE_YEAR.fullmatch(text) for text in texts]
         years = np.array([float(match[2]) if match else np.nan for match in matches])
         return [
             years,
-            _words(
+            Tokens.of_words(
                 [match[1] if match else text for match, text in zip(matches, texts, strict=True)]
             ),
         ]
@@ -115,10 +107,6 @@ def _years(moments: "pd.Series[Any]") -> Array:
     return (moments.dt.year + (moments.dt.day_of_year - 1) / 366).to_numpy(
         np.float64, na_value=np.nan
     )
-
-
-def _words(texts: list[str]) -> list[list[str]]:
-    return [_WORD.findall(text.casefold()) for text in texts]
 
 
 def _vectors(column: list[Any]) -> Array:

@@ -108,10 +108,14 @@ def _column(name: str, column: "pd.Series[Any]", any_vector: bool = False) -> Co
     may_be_vectors = not set(map(type, values)) <= {str, float, type(None)}
     if may_be_vectors and (vectors := _vectors(name, values, any_vector)) is not None:
         return vectors
-    plain = [_cell(value) for value in values]
+    # Most cells of text are too long to be a mark for a gap.
+    plain = [
+        text if type(value) is str and len(text := value.strip()) > _LONGEST_MARK else _cell(value)
+        for value in values
+    ]
     if all(cell is None or isinstance(cell, float) for cell in plain):
         return _finite(np.array(plain, np.float64))
-    longest = max(len(cell) for cell in plain if isinstance(cell, str | list))
+    longest = max([len(cell) for cell in plain if cell and type(cell) is not float], default=0)
     if longest > LONGEST_CELL:
         raise ValueError(
             f"Column {name!r} has a cell of length {longest:,}, and the limit is {LONGEST_CELL:,}. "

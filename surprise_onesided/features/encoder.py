@@ -82,7 +82,7 @@ class FeatureEncoder:
         present = np.zeros(n_items, bool)
         present[positions[rows]] = True
         return Features(
-            sparse.csr_array(placing @ stacked).sorted_indices(),
+            (placing @ stacked).tocsc().tocsr(),
             np.repeat(np.array([group_of[pool] for pool in pools], int), widths),
             np.repeat(np.array([number for number, _ in blocks], int), widths),
             np.repeat(np.array([inputs.geometric for _, inputs in blocks], bool), widths),

@@ -15,6 +15,7 @@ from .column_types import TYPES, guess_type
 from .column_values import find_spelling, read_values
 from .columns import MOST_SEPARATE_NUMBERS, Column
 from .encoder import ColumnPlan, FeatureEncoder, ReadValues, blaming, gathered
+from .tokens import Tokens
 
 
 def check_types(types: Mapping[Any, str] | None) -> None:
@@ -109,7 +110,7 @@ def _plan(
 
 
 def _fit_coder(kind: str, values: Any, splines: bool) -> Coder:
-    if isinstance(values, list):
+    if isinstance(values, Tokens):
         return TokenCoder.fit(values, words=kind in ("text", "title"))
     if sparse.issparse(values) or (values.ndim == 2 and np.isin(values, (0, 1)).all()):
         return SparseCoder.fit(sparse.csr_array(values))

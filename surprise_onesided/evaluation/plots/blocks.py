@@ -1,6 +1,6 @@
 """A block model's user dendrogram beside its table."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from ...core.numerics.arrays import Array
 from ...estimators.one_sided import OneSided
 from ...features.column_values import read_values
 from ...features.encoder import ColumnPlan
+from ...features.tokens import Tokens
 from ...support.files import StrPath
 from .figures import finish, literal, new_figure
 
@@ -86,7 +87,7 @@ def _bin_labels(model: OneSided, n_bins: int) -> list[str]:
                 plan.kind, plan.spelling, aligned.catalogue.columns[plan.name]
             ):
                 for number in np.unique(bins[bins >= 0]).tolist():
-                    describe = _token_traits if isinstance(values, list) else _number_traits
+                    describe = _token_traits if isinstance(values, Tokens) else _number_traits
                     traits[number] += describe(plan, values, bins == number)
     strongest = (sorted(traits[number], reverse=True)[:2] for number in range(n_bins))
     return [
@@ -97,13 +98,8 @@ def _bin_labels(model: OneSided, n_bins: int) -> list[str]:
 
 def _token_traits(plan: ColumnPlan, tokens: Any, inside: Array) -> list[tuple[float, str]]:
     """Score each token by how much commoner it is in the bin."""
-    everywhere = Counter(token for row in tokens for token in row)
-    here = Counter(token for row in np.flatnonzero(inside) for token in tokens[row])
-    lifts = (
-        (count / inside.sum() - everywhere[token] / len(tokens), token)
-        for token, count in here.items()
-    )
-    return [(lift, token) for lift, token in lifts if lift > 0]
+    lifts = (inside / inside.sum() - 1 / len(inside)) @ tokens.matrix
+    return list(zip(lifts[lifts > 1e-9], tokens.distinct[lifts > 1e-9], strict=True))
 
 
 def _number_traits(plan: ColumnPlan, values: Any, inside: Array) -> list[tuple[float, str]]:
