@@ -36,6 +36,8 @@ def id_keys(ids: Sequence[Any]) -> Sequence[Any]:
         return ids
     if types != {str}:
         return list(map(id_key, ids))
+    if not any(map(str.isdigit, ids)) and "-" not in "".join(ids):
+        return ids
     matches = map(_PLAIN_INTEGER.fullmatch, ids)
     return [int(raw) if match else raw for raw, match in zip(ids, matches, strict=True)]
 

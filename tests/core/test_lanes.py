@@ -67,7 +67,7 @@ def test_points_go_to_the_nearest_centroid_however_far_from_the_origin(seed, cou
 
 def test_moments_are_numpys():
     rng = np.random.default_rng(0)
-    matrix, shares = 50 + rng.normal(size=(99, 16)), rng.dirichlet(np.ones(99))
-    mean, covariance = moments(lanes.widened(matrix), shares)
+    matrix, shares = 50 + rng.normal(size=(99, 7)), rng.dirichlet(np.ones(99))
+    mean, covariance = moments(lanes.widened(matrix), 7, shares)
     np.testing.assert_allclose(mean, shares @ matrix, rtol=1e-5)
     np.testing.assert_allclose(covariance, np.cov(matrix.T, aweights=shares, ddof=0), atol=1e-4)

@@ -81,7 +81,7 @@ def test_the_factorisation_is_nearly_as_good_as_the_svd_of_the_whole_noisy_matri
     left, values, right = np.linalg.svd(noisy)
     svd_error = np.mean((left[:, :3] * values[:3] @ right[:3] - truth) ** 2)
     # With half of the entries, twice the error is the least possible.
-    assert np.mean((users @ factors.items.T - truth)[~mask] ** 2) < 3 * svd_error
+    assert np.mean((users @ widened(factors.items).T - truth)[~mask] ** 2) < 3 * svd_error
     assert factors.noise == pytest.approx(0.25, rel=0.15)
 
 

@@ -9,17 +9,16 @@ from ...support.caching import cached_property
 from ..coordinates.beta import BetaData
 from ..coordinates.profiles import Smoothing, fit_profiler
 from ..numerics.arrays import Array, weighted_draws
-from ..numerics.partitions import nearest_centroid
+from ..numerics.centroids import means, nearest_centroid, settled
 from ..options import Options
 from .model import Bins
-from .partition import Totals, best_intervals, members_of, reassigned
+from .partition import Totals, best_intervals, reassigned
 
 # Noisy ratings need more shrinkage.
 NOISY, CLEAN = (
     Smoothing(window_share=0.15, shrinkage=3.0),
     Smoothing(window_share=0.2, shrinkage=0.05),
 )
-_K_MEANS_STEPS = 3
 _USERS_CLUSTERED, _ITEMS_CLUSTERED = 600, 400
 # An edge between intervals can take this many places per bin.
 _CELLS_PER_BIN, _FEWEST_CELLS, _MOST_CELLS = 3, 24, 200
@@ -57,6 +56,7 @@ class Partitioner:
         self.tree = np.zeros((0, 4))
         if len(self._users) > 1:
             self.tree = hierarchy.linkage(self.profiles[self._users], options.linkage or "ward")
+            self._leaves = hierarchy.leaves_list(self.tree)
         self._cuts: dict[int, Array] = {}
         self._binnings: dict[int, tuple[Bins, Array, Totals]] = {}
 
@@ -75,17 +75,11 @@ class Partitioner:
         if n_clusters not in self._cuts:
             labels = np.zeros(len(self._users), np.int32)
             if len(self.tree):
-                flat, leaves = (
-                    hierarchy.fcluster(self.tree, n_clusters, "maxclust"),
-                    hierarchy.leaves_list(self.tree),
-                )
-                labels[leaves[1:]] = np.cumsum(np.diff(flat[leaves]) != 0)
-            centroids = (
-                members_of(labels) @ self.profiles[self._users] / np.bincount(labels)[:, None]
-            )
-            clusters = nearest_centroid(self.profiles, centroids.astype(np.float32))
+                labels = _cut_in_order(self.tree, self._leaves, n_clusters)
+            centroids = means(self.profiles[self._users], np.ones(len(labels)), labels)
+            clusters = nearest_centroid(self.profiles, centroids)
             clusters[self._users] = labels
-            self._cuts[n_clusters] = _settled(
+            self._cuts[n_clusters] = settled(
                 self.profiles, self.data.residuals.user_counts, clusters
             )
         return self._cuts[n_clusters]
@@ -100,11 +94,11 @@ class Partitioner:
                 binning = Bins(edges[edges > values[0]], np.zeros((0, 1)))
             else:
                 groups = hierarchy.fcluster(self._item_tree, n_bins, "maxclust") - 1
-                centroids = _means(beta[self._items], np.ones(len(groups)), groups)
+                centroids = means(beta[self._items], np.ones(len(groups)), groups)
                 counts = self.data.residuals.item_counts
                 rated, counts = beta[counts > 0], counts[counts > 0]
                 labels = np.unique(nearest_centroid(rated, centroids), return_inverse=True)[1]
-                binning = Bins(np.zeros(0), _means(rated, counts, _settled(rated, counts, labels)))
+                binning = Bins(np.zeros(0), means(rated, counts, settled(rated, counts, labels)))
             self._binnings[n_bins] = self._with_totals(binning)
         return self._binnings[n_bins]
 
@@ -127,16 +121,8 @@ class Partitioner:
         return binning, bins, Totals.of(self.data.residuals, bins, len(binning))
 
 
-def _means(points: Array, weights: Array, labels: Array) -> Array:
-    members = members_of(labels, weights + 1e-9)
-    return (members @ points / members.sum(axis=1)[:, None]).astype(points.dtype)
-
-
-def _settled(points: Array, weights: Array, labels: Array) -> Array:
-    """Take a few steps of weighted k-means, as long as no cluster empties."""
-    for _ in range(_K_MEANS_STEPS):
-        moved = nearest_centroid(points, _means(points, weights, labels))
-        if not np.bincount(moved, minlength=labels.max() + 1).all():
-            break
-        labels = moved
+def _cut_in_order(tree: Array, leaves: Array, n_clusters: int) -> Array:
+    """Undo the last merges, and number what is left in the order of the `leaves`."""
+    flat, labels = hierarchy.fcluster(tree, n_clusters, "maxclust"), np.zeros(len(leaves), np.int32)
+    labels[leaves[1:]] = np.cumsum(np.diff(flat[leaves]) != 0)
     return labels

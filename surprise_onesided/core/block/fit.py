@@ -3,32 +3,36 @@
 import copy
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
-from ..biases import BiasModel
 from ..context import FitContext
-from ..coordinates.beta import BetaData, biases_in_doubt, fit_beta_data, fit_beta_map
-from ..coordinates.learner import Effort
+from ..coordinates.beta import BetaLearner, LearnedBeta, biases_in_doubt, fit_beta_data
+from ..coordinates.learner import FULL
 from ..coordinates.profiles import Smoothing
 from ..holdout import FEW_HELD_OUT, Holdout, holdouts, n_splits
 from ..numerics.arrays import Array
+from ..numerics.centroids import means
+from ..numerics.threads import SERIAL
 from ..ratings import Ratings
 from ..uncertainty.fit import Trial
 from .blocks import CLEAN, MOVING_SHRINKAGE, NOISY, Partition, Partitioner
 from .model import BlockModel
-from .partition import members_of
 
 _CLUSTERS = (2, 3, 4, 6, 8, 11, 15, 20, 28, 40, 60, 90, 128)
 _BINS = (2, 4, 6, 8, 11, 14, 18, 24, 32, 46, 64)
 _MOVES = (0, 6)
+# With fewer ratings than this, a user fits some other cluster by chance alone.
+_FEWEST_TO_MOVE = 5
+# The search ends where a step gains less than this share of the error.
+_LEAST_GAIN = 1e-4
 # The search starts with as many clusters as bins, and this many ratings in a block, or fewer.
 _FIRST_BLOCK_SIZE, _FIRST_SIDE = 200, 14
 _SHRINKAGES = (0.0, 1.0, 3.0, 10.0, 30.0, 100.0, 300.0, 1000.0)
-# β has few dimensions, so a short factorisation of some users' ratings shows it well enough.
-_ITERATIONS, _TRIAL_ITERATIONS, _RATINGS_PER_ITERATION = 6, 2, 130_000
+# β has few dimensions, so some users' ratings show it well enough.
+_MOST_FOR_BETA = 800_000
 
 
 class _Choice(NamedTuple):
@@ -48,7 +52,8 @@ class _Case(NamedTuple):
 def fit(context: FitContext) -> BlockModel:
     """Partition the users and β, and take `sum / (count + shrinkage)` of each block.
 
-    Learning β is most of the work, so all trials share the β of the first.
+    Learning β is most of the work, so the search takes the β of all ratings. That flatters all
+    sizes about alike.
     """
     context = context.serial_if_small()
     context.report("Choosing the options", 0)
@@ -58,18 +63,10 @@ def fit(context: FitContext) -> BlockModel:
         for split in holdouts(context.ratings, True, context.rng)
         if present[split.train.items].any()
     ]
-    whole, mapped = context.workers.map(
-        lambda job: _mapped(context, *job),
-        zip(
-            (context.ratings, splits[0].train if splits else context.ratings),
-            (_ITERATIONS, _TRIAL_ITERATIONS),
-            context.rng.spawn(2),
-            strict=True,
-        ),
-    )
+    learned = _learned_beta(context, context.ratings)
     has_biases, smoothing = options.baseline is not False, NOISY
     cases = _cases(
-        context, splits[: n_splits(context.ratings, FEW_HELD_OUT)], mapped, has_biases, smoothing
+        context, splits[: n_splits(context.ratings, FEW_HELD_OUT)], learned, has_biases, smoothing
     )
     side = max(round((len(context.ratings) / _FIRST_BLOCK_SIZE) ** 0.5), _FIRST_SIDE)
     choice = _choose(context, cases, (side, side, 0))
@@ -80,29 +77,21 @@ def fit(context: FitContext) -> BlockModel:
         smoothing = CLEAN
         start, searches = (choice.n_clusters, choice.n_bins, _MOVES[-1]), []
         for option in (True, False) if options.baseline is None else (has_biases,):
-            cases = _cases(context, splits, mapped, option, smoothing)
+            cases = _cases(context, splits, learned, option, smoothing)
             searches.append((_choose(context, cases, start), cases, option))
         choice, cases, has_biases = min(searches, key=lambda search: search[0].error)
-    later = replace(context, rng=context.rng.spawn(1)[0])
+    later = replace(context, rng=context.rng.spawn(1)[0], workers=SERIAL)
 
-    def trials() -> list[Trial]:
-        more = _cases(
-            replace(later, rng=copy.deepcopy(later.rng)),
-            splits[len(cases) :],
-            mapped,
-            has_biases,
-            smoothing,
-        )
-        return _trials(cases + more, choice)
+    trials = partial(_trials, later, splits, has_biases, smoothing, choice)
 
     context.report("Clustering", 0)
-    data = fit_beta_data(context, context.ratings, has_biases, like=whole)
+    data = fit_beta_data(context.features, context.ratings, learned, has_biases)
     partitioner = Partitioner(data, options, smoothing, context.rng)
     partition = partitioner.partition(choice.n_clusters, choice.n_bins, choice.moves)
-    members = members_of(partition.clusters)
+    centroids = means(partitioner.profiles, np.ones(len(partition.clusters)), partition.clusters)
     chosen = {
         "baseline": has_biases,
-        "n_user_clusters": members.shape[0],
+        "n_user_clusters": len(centroids),
         "n_item_bins": len(partition.binning),
         "linkage": options.linkage or "ward",
         "bandwidth": partitioner.profiler.bandwidth,
@@ -115,14 +104,14 @@ def fit(context: FitContext) -> BlockModel:
         present,
         chosen,
         data.biases,
-        data.column_weights,
+        learned.column_weights,
         context.uncertainty(data.biases, trials),
-        data.beta_map,
+        learned.beta_map,
         data.beta,
         partitioner.profiler,
         partitioner.profiles,
         partitioner.tree,
-        members @ partitioner.profiles / members.sum(axis=1)[:, None],
+        centroids.astype(np.float64),
         partition.clusters,
         partition.binning,
         partition.bins,
@@ -132,33 +121,25 @@ def fit(context: FitContext) -> BlockModel:
     )
 
 
-def _mapped(
-    context: FitContext, ratings: Ratings, iterations: int, rng: np.random.Generator
-) -> BetaData:
-    """Learn β from some of the ratings. It is not rounded, as only exact mode gains by that."""
-    if len(ratings) > (most := iterations * _RATINGS_PER_ITERATION):
-        ratings = ratings.of_users(
-            np.flatnonzero(rng.random(ratings.n_users) * len(ratings) < most)
-        )
-    beta_map, weights = fit_beta_map(
-        ratings, context.features, rng, context.workers, Effort(iterations, iterations - 1)
-    )
-    beta_map = replace(beta_map, grid=0)
-    return BetaData(
-        BiasModel.flat(ratings, 0.0), ratings, beta_map, beta_map.of(context.features), weights
-    )
+def _learned_beta(context: FitContext, ratings: Ratings) -> LearnedBeta:
+    """β is not rounded, as only exact mode gains by that."""
+    if len(ratings) > _MOST_FOR_BETA:
+        is_drawn = context.rng.random(ratings.n_users) * len(ratings) < _MOST_FOR_BETA
+        ratings = ratings.of_users(np.flatnonzero(is_drawn))
+    learner = BetaLearner(replace(context, ratings=ratings))
+    return learner.learn(ratings, FULL, context.rng, rounded=False)
 
 
 def _cases(
     context: FitContext,
     splits: list[Holdout],
-    mapped: BetaData,
+    learned: LearnedBeta,
     has_biases: bool,
     smoothing: Smoothing,
 ) -> list[_Case]:
     cases = []
     for split in splits:
-        data = fit_beta_data(context, split.train, has_biases, like=mapped)
+        data = fit_beta_data(context.features, split.train, learned, has_biases)
         cases.append(
             _Case(
                 split,
@@ -175,7 +156,7 @@ def _choose(context: FitContext, cases: list[_Case], start: tuple[int, int, int]
     axes: list[Sequence[int]] = [
         [options.n_user_clusters] if options.n_user_clusters else _CLUSTERS,
         [options.n_item_bins] if options.n_item_bins else _BINS,
-        _MOVES,
+        _MOVES if len(context.ratings) >= _FEWEST_TO_MOVE * context.ratings.n_users else (0,),
     ]
     shrinkages = np.array(_SHRINKAGES if options.shrinkage is None else [options.shrinkage], float)
 
@@ -206,6 +187,8 @@ def _choose(context: FitContext, cases: list[_Case], start: tuple[int, int, int]
                 if 0 <= point[k] + step < len(axis)
             ]
             point = min([point, *neighbours], key=lambda near: choice_at(near).error)
+            if choice_at(point).error > (1 - _LEAST_GAIN) * choice_at(best).error:
+                point = best
     return choice_at(point)
 
 
@@ -225,9 +208,18 @@ def _averages(partition: Partition, shrinkage: float) -> Array:
     return partition.sums / np.where(partition.counts > 0, partition.counts + shrinkage, np.nan)
 
 
-def _trials(cases: list[_Case], choice: _Choice) -> list[Trial]:
-    found = []
-    for split, partitioner, _ in cases:
+def _trials(
+    context: FitContext,
+    splits: list[Holdout],
+    has_biases: bool,
+    smoothing: Smoothing,
+    choice: _Choice,
+) -> list[Trial]:
+    """Predict the held-out ratings for calibrating, with a β that has not seen them."""
+    context, found = replace(context, rng=copy.deepcopy(context.rng)), []
+    for split in splits:
+        learned = _learned_beta(context, split.train)
+        partitioner = _cases(context, [split], learned, has_biases, smoothing)[0].partitioner
         partition = partitioner.partition(choice.n_clusters, choice.n_bins, choice.moves)
         averages = np.pad(
             _averages(partition, choice.shrinkage), ((0, 0), (0, 1)), constant_values=np.nan

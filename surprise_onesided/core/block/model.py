@@ -10,7 +10,7 @@ from ..coordinates.profiles import Profiler
 from ..features import Features
 from ..mode_model import ModeModel
 from ..numerics.arrays import Array, with_rows
-from ..numerics.partitions import nearest_centroid
+from ..numerics.centroids import nearest_centroid
 from ..numerics.threads import Workers
 from ..scorer import UserChange, distances_from
 from .partition import Totals, best_clusters

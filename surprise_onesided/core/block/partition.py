@@ -3,10 +3,10 @@
 from typing import NamedTuple, Self
 
 import numpy as np
-from scipy import sparse
 
 from ..numerics.arrays import Array
 from ..numerics.jit import compiled
+from ..numerics.lanes import LANES, filled, load, store
 from ..ratings import Ratings
 
 
@@ -33,11 +33,8 @@ class Totals(NamedTuple):
 
     def table(self, clusters: Array, n_clusters: int, n_groups: int) -> tuple[Array, Array]:
         """Return the sums and the counts, as clusters × groups."""
-        cells = np.repeat(clusters * n_groups, np.diff(self.starts)) + self.groups
-        sums, counts = (
-            np.bincount(cells, part, n_clusters * n_groups).reshape(n_clusters, -1) * 1.0
-            for part in (self.sums, self.counts)
-        )
+        sums, counts = np.zeros((2, n_clusters, n_groups))
+        _add_to_table(self, clusters.astype(np.int32, copy=False), sums, counts)
         return sums, counts
 
 
@@ -54,13 +51,11 @@ def best_clusters(
         if members is None
         else members.astype(np.int32)
     )
-    return _best_clusters(
-        totals,
-        np.ascontiguousarray(sums.T),
-        np.ascontiguousarray(counts.T),
-        float(shrinkage),
-        current,
-    )
+    averages = sums / np.maximum(counts + shrinkage, 1.0)
+    # Each group's averages, a cluster in each lane.
+    by_lanes = np.pad(averages.T, ((0, 0), (0, -len(averages) % LANES)))
+    by_lanes = np.ascontiguousarray(by_lanes, np.float32).reshape(-1, LANES)
+    return _best_clusters(totals, by_lanes, sums, counts, float(shrinkage), current)
 
 
 def reassigned(totals: Totals, clusters: Array, n_bins: int, shrinkage: float) -> Array:
@@ -94,12 +89,6 @@ def best_intervals(sums: Array, counts: Array, n_bins: int) -> Array:
     return np.cumsum(is_first, dtype=np.int32)
 
 
-def members_of(labels: Array, weights: Array | None = None) -> sparse.csc_array:
-    """Return groups × members, with each member's weight or 1."""
-    entries = np.ones(len(labels)) if weights is None else weights
-    return sparse.csc_array((entries, labels, np.arange(len(labels) + 1)))
-
-
 @compiled()
 def _add_up(
     starts: Array, items: Array, values: Array, group_of: Array, n_groups: int
@@ -121,24 +110,42 @@ def _add_up(
 
 
 @compiled()
+def _add_to_table(totals: Totals, clusters: Array, sums: Array, counts: Array) -> None:
+    starts, groups, user_sums, user_counts = totals
+    for user in range(len(clusters)):
+        for k in range(starts[user], starts[user + 1]):
+            sums[clusters[user], groups[k]] += user_sums[k]
+            counts[clusters[user], groups[k]] += user_counts[k]
+
+
+@compiled()
 def _best_clusters(
-    totals: Totals, sums: Array, counts: Array, shrinkage: float, current: Array
+    totals: Totals, averages: Array, sums: Array, counts: Array, shrinkage: float, current: Array
 ) -> Array:
-    averages = sums / np.maximum(counts + shrinkage, 1.0)
-    best, errors = current.copy(), np.empty(sums.shape[1])
+    starts, groups, user_sums, user_counts = totals
+    n_clusters, n_tiles = len(sums), len(averages) // sums.shape[1]
+    best, errors = np.empty(len(current), np.int32), np.empty((n_tiles, LANES), np.float32)
     for user in range(len(current)):
-        own, own_error = current[user], 0.0
-        for cluster in range(len(errors)):
-            errors[cluster] = 0
-        for k in range(totals.starts[user], totals.starts[user + 1]):
-            b, total, count = totals.groups[k], totals.sums[k], totals.counts[k]
-            for cluster in range(len(errors)):
-                errors[cluster] += averages[b, cluster] * (count * averages[b, cluster] - 2 * total)
-            if own >= 0:
-                others = (sums[b, own] - total) / max(counts[b, own] - count + shrinkage, 1.0)
-                own_error += others * (count * others - 2 * total)
+        own = best[user] = current[user]
+        if starts[user] == starts[user + 1]:
+            continue
+        for tile in range(n_tiles):
+            error = filled(0)
+            for k in range(starts[user], starts[user + 1]):
+                average = load(averages, groups[k] * n_tiles + tile)
+                error += average * (average * user_counts[k] - 2 * user_sums[k])
+            store(errors, tile, error)
         if own >= 0:
-            errors[own] = own_error
-        if totals.starts[user] < totals.starts[user + 1]:
-            best[user] = np.argmin(errors)
+            own_error = 0.0
+            for k in range(starts[user], starts[user + 1]):
+                b, total, count = groups[k], user_sums[k], user_counts[k]
+                others = (sums[own, b] - total) / max(counts[own, b] - count + shrinkage, 1.0)
+                own_error += others * (count * others - 2 * total)
+            errors[own // LANES, own % LANES] = own_error
+        least, winner = errors[0, 0], 0
+        for cluster in range(1, n_clusters):
+            found = errors[cluster // LANES, cluster % LANES]
+            if found < least:
+                least, winner = found, cluster
+        best[user] = winner
     return best

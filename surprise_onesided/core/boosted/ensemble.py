@@ -142,15 +142,7 @@ class EnsembleReader:
         ensemble, totals = self.ensemble, np.empty(len(users))
         users, items = users.astype(np.int64), items.astype(np.int64)
         for at, effects, slots in self._effects_for(users, workers):
-            totals[at] = pair_sums(
-                effects,
-                slots,
-                ensemble.clusters,
-                users[at],
-                ensemble.item_effects,
-                ensemble.bins,
-                items[at],
-            )
+            totals[at] = self._sums(effects, slots, users[at], items[at], workers)
         return ensemble.unit * totals
 
     def grid(self, users: Array, items: Array) -> Array:
@@ -182,6 +174,26 @@ class EnsembleReader:
             shared * ensemble.block_shares[rounds, ensemble.clusters[user], ensemble.bins[item]]
         )
         return own.items, (before * shares).sum(1)
+
+    def _sums(
+        self, effects: Array, slots: Array, users: Array, items: Array, workers: Workers
+    ) -> Array:
+        ensemble, totals = self.ensemble, np.empty(len(users), np.int64)
+        given = (
+            effects,
+            slots,
+            ensemble.clusters,
+            users,
+            ensemble.item_effects,
+            ensemble.bins,
+            items,
+        )
+        workers.over_range(
+            lambda start, stop: pair_sums(start, stop, *given, totals),
+            len(users),
+            work=len(users) * ensemble.bins.shape[1] // 4,
+        )
+        return totals
 
     def _fill(self, users: Array, workers: Workers) -> None:
         for piece in slices(len(users), _USERS_AT_ONCE):

@@ -44,11 +44,11 @@ def fit(context: FitContext) -> BoostedModel:
     every_split = holdouts(context.ratings, has_cold_path, split_rng)
     splits = list(islice(every_split, n_splits(context.ratings, FEW_HELD_OUT)))
     learner = CoordinateLearner(context.ratings, features, coordinate_rng, context.workers)
-    trials = [
-        (split, learner.learn(split.train, options, TRIAL, coordinate_rng)) for split in splits
-    ]
+
+    trials = [(split, learner.learn(split.train, options, TRIAL, trial_rng)) for split in splits]
 
     context.report("Choosing the rounds", 0)
+    # Two threads that both learn coordinates would mostly wait for the GIL. Boosting needs it less.
     coordinates, *results = context.workers.run(
         [
             partial(learner.learn, context.ratings, options, FULL, coordinate_rng),

@@ -112,26 +112,23 @@ def fit_rounds(
     weights, slots, user_effects = run.user_weights, run.slots, run.user_effects
     n_users, n_bins = last_effects.shape
     n_items = rounds.item_effects.shape[2]  # 0 without item effects.
-    members, by_item = np.empty(n_users + 1, np.uint32), np.empty(n_items, np.int64)
+    members, by_item = np.empty(n_users, np.uint32), np.empty(n_items, np.int64)
     # A block can hold more than a tally has room for, so its count and sums stand apart.
     by_bin, by_block = np.empty(n_bins, np.int64), np.empty((3, n_bins), np.int64)
-    lost = np.empty(n_bins, np.float32)
+    lost, edges = np.empty(n_bins, np.float32), np.empty(last_cluster + 2, np.int64)
     for item in range(n_items):
         by_item[item] = 0
     for t in range(first, last):
         clusters, bins, earlier = rounds.clusters[t], rounds.bins[t], rounds if t else before
         last_clusters, last_bins = earlier.clusters[t - 1], earlier.bins[t - 1]
         last_item_effects = earlier.item_effects[t - 1]
+        _sort_members(clusters, first_cluster, last_cluster, members, edges)
         for cluster in range(first_cluster, last_cluster):
             item_effects, blocks = rounds.item_effects[t, cluster], rounds.block_effects[t, cluster]
-            n_members = 0
-            for user in range(n_users):
-                members[n_members] = user
-                n_members += clusters[user] == cluster
             for b in range(n_bins):
                 by_bin[b] = by_block[0, b] = by_block[1, b] = by_block[2, b] = 0
 
-            for member in range(n_members):
+            for member in range(edges[cluster], edges[cluster + 1]):
                 user = members[member]
                 weight, last_cluster_of = weights[user], last_clusters[user]
                 if n_items:
@@ -176,7 +173,7 @@ def fit_rounds(
             _item_entries(by_item, bins, lost, shrinkages.item, steps.item, item_effects)
 
             error, number = 0.0, rounds.number + t
-            for member in range(n_members):
+            for member in range(edges[cluster], edges[cluster + 1]):
                 user = members[member]
                 for b in range(n_bins):
                     last_effects[user, b] += blocks[b]
@@ -191,6 +188,22 @@ def fit_rounds(
                     held_residuals[k] = residual
                     error += residual * residual
             rounds.errors[t, cluster] = error
+
+
+@compiled()
+def _sort_members(clusters: Array, first: int, last: int, members: Array, edges: Array) -> None:
+    """List the users of some clusters: those of c from `edges[c]` up to `edges[c + 1]`."""
+    for cluster in range(len(edges)):
+        edges[cluster] = 0
+    for cluster in clusters:
+        if first <= cluster < last:
+            edges[cluster + 2] += 1
+    for cluster in range(first, last):
+        edges[cluster + 2] += edges[cluster + 1]
+    for user in range(len(clusters)):
+        if first <= clusters[user] < last:
+            members[edges[clusters[user] + 1]] = user
+            edges[clusters[user] + 1] += 1
 
 
 @compiled()
@@ -279,6 +292,8 @@ def pair_sum(
 
 @compiled()
 def pair_sums(
+    start: int,
+    stop: int,
     user_effects: Array,
     slots: Array,
     clusters: Array,
@@ -286,14 +301,13 @@ def pair_sums(
     item_effects: Array,
     bins: Array,
     items: Array,
-) -> Array:
-    """Return `pair_sum` for each pair."""
-    totals = np.empty(len(users), np.int64)
-    for k in range(len(users)):
+    totals: Array,
+) -> None:
+    """Fill in `pair_sum` for some of the pairs."""
+    for k in range(start, stop):
         totals[k] = pair_sum(
             user_effects, slots[k], clusters, users[k], item_effects, bins, items[k]
         )
-    return totals
 
 
 @compiled()

@@ -16,7 +16,8 @@ from .settings import COLD, SMOOTH, WARM, RoundSettings
 
 _STEP = 0.12
 _MOST_ROUNDS = 320
-_PATIENCE = 12
+# Thin data is at its best within a few rounds, so the first batches are short.
+_FIRST_BATCH, _PATIENCE = 8, 10
 # This share of the error per round ends the long tail, where gains are too small to tell.
 _COST_PER_ROUND = 1e-5
 # The real run has more ratings and smaller steps than the trial, so it can go further.
@@ -142,19 +143,22 @@ def _try(
     # The held-out residuals after each batch, from just before the best round on.
     seen = {0: [booster.held_residuals() for booster in teams[0]]}
     for first, *twins in zip(*teams, strict=True):
-        first.advance(BATCH, *twins)
+        first.advance(_FIRST_BATCH, *twins)
     settings, boosters = min(
         zip(variants, teams, strict=True), key=lambda pair: _errors(pair[1]).min()
     )
-    for done in range(BATCH, _MOST_ROUNDS + 1, BATCH):
+    while True:
         errors = _errors(boosters)
-        best = int(np.argmin(errors * (1 + _COST_PER_ROUND * np.arange(len(errors)))))
+        done, best = (
+            len(errors) - 1,
+            int(np.argmin(errors * (1 + _COST_PER_ROUND * np.arange(len(errors))))),
+        )
         seen[done] = [booster.held_residuals() for booster in boosters]
         seen = {rounds: found for rounds, found in seen.items() if rounds > best - BATCH}
-        if done - best >= max(_PATIENCE, best // 5) or done == _MOST_ROUNDS:
+        if done - best >= max(_PATIENCE, best // 4) or done >= _MOST_ROUNDS:
             break
         for booster in boosters:
-            booster.advance(BATCH)
+            booster.advance(_FIRST_BATCH if done < 2 * BATCH else BATCH)
     total_step = max(best * _STEP * _FURTHER, _LEAST_TOTAL_STEP)
     left = seen[min(seen, key=errors.__getitem__)]
     interactions = list(map(Booster.held_interactions, boosters, left))

@@ -1,6 +1,7 @@
 """The few item coordinates β on which exact and block modes measure distance."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,9 +11,10 @@ from ..features import Features
 from ..holdout import Holdout
 from ..numerics.arrays import Array, total_variance
 from ..numerics.directions import principal_axes
-from ..numerics.threads import Workers
+from ..numerics.sparse_rows import times
 from ..ratings import Ratings
-from .learner import FULL, CoordinateLearner, Effort
+from .learner import CoordinateLearner, Effort
+from .mapping import CoordinateMap
 
 # Windows in many dimensions are empty or hold everything.
 _DIMENSIONS = 4
@@ -38,6 +40,15 @@ class BetaMap:
         return np.where(features.present[:, None], beta, np.nan)
 
 
+class LearnedBeta(NamedTuple):
+    """The map, each item's β, and what was found on the way."""
+
+    beta_map: BetaMap
+    beta: Array
+    column_weights: Array
+    bias_coefficients: Array | None
+
+
 @dataclass(frozen=True)
 class BetaData:
     """One set of ratings, ready for exact or block mode.
@@ -47,9 +58,11 @@ class BetaData:
 
     biases: BiasModel
     residuals: Ratings
-    beta_map: BetaMap
-    beta: Array
-    column_weights: Array
+    learned: LearnedBeta
+
+    @property
+    def beta(self) -> Array:
+        return self.learned.beta
 
     def held_out(self, split: Holdout) -> Ratings:
         """Return the residuals of the warm and the cold ratings together."""
@@ -58,16 +71,11 @@ class BetaData:
 
 
 def fit_beta_data(
-    context: FitContext, ratings: Ratings, has_biases: bool, like: BetaData | None = None
+    features: Features, ratings: Ratings, learned: LearnedBeta, has_biases: bool
 ) -> BetaData:
-    """Fit the biases and, unless it is to be `like` another's, the map to β."""
-    features = context.features
-    biases = fit_biases(ratings, features, has_biases)
-    residuals = biases.residuals(ratings.among(features.present))
-    if like:
-        return replace(like, biases=biases, residuals=residuals)
-    beta_map, weights = fit_beta_map(ratings, features, context.rng, context.workers)
-    return BetaData(biases, residuals, beta_map, beta_map.of(features), weights)
+    """Fit the biases, and take them off the ratings."""
+    biases = fit_biases(ratings, features, has_biases, learned.bias_coefficients)
+    return BetaData(biases, biases.residuals(ratings.among(features.present)), learned)
 
 
 def biases_in_doubt(error: float, error_of_biases: float) -> bool:
@@ -79,41 +87,55 @@ def biases_in_doubt(error: float, error_of_biases: float) -> bool:
     return error < _DOUBTFUL_SHARE * error_of_biases
 
 
-def fit_beta_map(
-    ratings: Ratings,
-    features: Features,
-    rng: np.random.Generator,
-    workers: Workers,
-    effort: Effort = FULL,
-) -> tuple[BetaMap, Array]:
-    """Return the map, and the weight of each column of the feature table."""
-    used = np.bincount(features.columns, features.geometric) > 0
-    if features.beta is not None or features.geometric.sum() <= 1:
-        # The paper's case: there is nothing to weigh.
-        return BetaMap(features.geometric[:, None] * 1.0, grid=0), used / max(used.sum(), 1)
-    coordinate_map = CoordinateLearner(ratings, features, rng, workers).learn_map(
-        ratings, effort, rng
-    )[0]
-    counts = ratings.item_counts
-    maps = (
-        coordinate_map.space.to_taste[:, 1:] @ coordinate_map.item_basis,
-        coordinate_map.space.to_geometry,
-    )
-    matrix = np.hstack(
+class BetaLearner:
+    """Learns β from the context's ratings, or from parts of them."""
+
+    def __init__(self, context: FitContext) -> None:
+        self._features = features = context.features
+        # In the paper's case there is nothing to weigh.
+        is_given = features.beta is not None or features.geometric.sum() <= 1
+        self._coordinates = (
+            None
+            if is_given
+            else CoordinateLearner(context.ratings, features, context.rng, context.workers)
+        )
+
+    def learn(
+        self, ratings: Ratings, effort: Effort, rng: np.random.Generator, rounded: bool = True
+    ) -> LearnedBeta:
+        """Return the map to β, which is `rounded` so that near-equal items share a place."""
+        features = self._features
+        if self._coordinates is None:
+            used = np.bincount(features.columns, features.geometric) > 0
+            beta_map = BetaMap(features.geometric[:, None] * 1.0, grid=0)
+            return LearnedBeta(beta_map, beta_map.of(features), used / max(used.sum(), 1), None)
+        coordinate_map = self._coordinates.learn_map(ratings, effort, rng)[0]
+        matrix = _projection(coordinate_map, features, ratings.item_counts)
+        beta_map = BetaMap(matrix, _grid(features.design @ matrix) if rounded else 0)
+        weights = coordinate_map.space.column_weights
+        return LearnedBeta(
+            beta_map, beta_map.of(features), weights, coordinate_map.bias_coefficients
+        )
+
+
+def _projection(coordinate_map: CoordinateMap, features: Features, counts: Array) -> Array:
+    """Return the map to the principal components of the predicted tastes and the geometry."""
+    space = coordinate_map.space
+    maps = space.to_taste[:, 1:] @ coordinate_map.item_basis, space.to_geometry
+    parts = [times(features.design, part) for part in maps]
+    scales = np.repeat(
         [
-            weight * part / np.sqrt(total_variance(features.design @ part, counts) + 1e-12)
-            for part, weight in zip(maps, (1.0, _GEOMETRY_WEIGHT), strict=True)
+            weight / np.sqrt(total_variance(part, counts) + 1e-12)
+            for part, weight in zip(parts, (1.0, _GEOMETRY_WEIGHT), strict=True)
         ],
-        dtype=np.float64,
+        [part.shape[1] for part in parts],
     )
-    matrix = matrix @ principal_axes(features.design @ matrix, counts, _DIMENSIONS)
-    if not matrix.shape[1]:
-        return BetaMap(
-            np.zeros((features.n_inputs, 1)), grid=0
-        ), coordinate_map.space.column_weights
+    axes = principal_axes(np.hstack(parts) * scales, counts, _DIMENSIONS)
+    if not axes.shape[1]:
+        return np.zeros((features.n_inputs, 1))
+    matrix = np.hstack(maps) * scales @ axes
     # A uniform variable on [0, 1], as in the paper, has the variance 1/12.
-    matrix /= np.sqrt(12 * total_variance(features.design @ matrix[:, :1], counts))
-    return BetaMap(matrix, _grid(features.design @ matrix)), coordinate_map.space.column_weights
+    return matrix / np.sqrt(12 * total_variance(features.design @ matrix[:, :1], counts))
 
 
 def _grid(beta: Array) -> int:

@@ -43,7 +43,7 @@ def fit_factors(
 ) -> tuple[Factors, Array, Evidence, Array]:
     """Fit standardised float32 `scores`, given the users' and the items' implicit feedback.
 
-    Also returns the users' vectors, the items' evidence, and the part of the items'
+    Also returns the users' padded vectors, the items' evidence, and the part of the items'
     vectors that their implicit feedback explains.
     """
     user_start, item_start, noise = _start(scores, rng)
@@ -82,7 +82,7 @@ def fit_factors(
         _FOLD_IN_SWEEPS,
     )
     explained = implicit[1] @ items.ridge.coefficients[: len(item_groups)]
-    return factors, users.means, items.evidence, explained
+    return factors, users.vectors.means, items.evidence, explained
 
 
 def rank_for(ratings: Ratings) -> int:
@@ -98,9 +98,9 @@ def _decorrelate(users: Side, items: Side) -> None:
     The priors are updated one dimension at a time, which diverges if two dimensions
     carry the same pattern.
     """
-    tastes = slice(1, users.means.shape[1])
-    centre, user_gram = moments(users.vectors.means, users.shares)
-    item_centre, item_gram = moments(items.vectors.means, items.shares)
+    rank, tastes = users.means.shape[1], slice(1, None)
+    centre, user_gram = moments(users.vectors.means, rank, users.shares)
+    item_centre, item_gram = moments(items.vectors.means, rank, items.shares)
     centre, item_gram = centre[tastes], item_gram + np.outer(item_centre, item_centre)
     for_users, for_items, strengths = balancing_bases(
         user_gram[tastes, tastes], item_gram[tastes, tastes]

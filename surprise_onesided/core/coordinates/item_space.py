@@ -15,7 +15,7 @@ from ..numerics.ridge_loops import Design
 from ..numerics.sparse_rows import Rows, times
 from .sides import Evidence
 
-_GEOMETRY_RANK = 16
+_GEOMETRY_RANK = 13
 # Any directions in which items differ much will do, so they need not be the very first.
 _POWER_ITERATIONS = 2
 

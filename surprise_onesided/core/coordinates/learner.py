@@ -34,7 +34,7 @@ class Effort(NamedTuple):
 
 
 # A trial only has to show how far to boost, and how large the errors are.
-FULL, TRIAL = Effort(6, 5), Effort(4, 3)
+FULL, TRIAL = Effort(6, 5), Effort(3, 3)
 
 
 class CoordinateLearner:
@@ -64,16 +64,14 @@ class CoordinateLearner:
         counts, items = ratings.item_counts, factors.items
         user_shares, item_shares = ratings.user_counts / len(ratings), counts / len(ratings)
         (user_centre, user_covariance), (item_centre, item_covariance) = (
-            moments(widened(vectors), shares)
+            moments(widened(vectors), items.shape[1], shares)
             for vectors, shares in ((users, user_shares), (items, item_shares))
         )
-        rank = items.shape[1]
-        user_centre, item_centre = user_centre[:rank], item_centre[:rank]
         user_basis, item_basis, strengths = balancing_bases(
-            user_covariance[1:rank, 1:rank], item_covariance[1:rank, 1:rank]
+            user_covariance[1:, 1:], item_covariance[1:, 1:]
         )
         alive = strengths > _LEAST_STRENGTH
-        rating_scales = np.sqrt(user_shares @ users**2).astype(np.float32)
+        rating_scales = np.sqrt(user_centre**2 + np.diag(user_covariance)).astype(np.float32)
         space = fit_item_space(
             features, items, evidence, rating_scales, counts, rng, effort.item_space
         )

@@ -8,6 +8,7 @@ from scipy.spatial.distance import cdist
 
 from ..numerics.arrays import Array, ratio, slices, weighted_draws
 from ..numerics.directions import principal_axes
+from ..numerics.sparse_rows import times
 from ..options import Options
 from ..ratings import Ratings
 
@@ -44,8 +45,10 @@ def kernel_weights(first: Array, second: Array, bandwidth: float, kernel: str) -
 
 def smooth(ratings: Ratings, weights: Array) -> tuple[Array, Array]:
     """Return each user's weighted rating sums and weights, given items × places `weights`."""
-    values = ratings.values.astype(weights.dtype, copy=False)
-    return ratings.matrix(values) @ weights, ratings.matrix(np.ones_like(values)) @ weights
+    values = ratings.values.astype(np.float32, copy=False)
+    return times(ratings.matrix(values), weights), times(
+        ratings.matrix(np.ones_like(values)), weights
+    )
 
 
 def bandwidths(beta: Array, counts: Array, kernel: str, shares: Array) -> Array:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..numerics.arrays import Array, ratio
 from ..numerics.jit import compiled
-from ..numerics.lanes import LANES, filled, larger, load, store, widened, zero_rows
+from ..numerics.lanes import filled, larger, load, store, widened, zero_rows
 from ..numerics.narrow import moments, transform
 from ..numerics.ridge import GroupRidge
 from ..numerics.ridge_loops import Design
@@ -82,17 +82,16 @@ class Side:
 
     def change_basis(self, basis: Array) -> None:
         """Carry on with `vectors @ basis`."""
-        wide, (means, variances, _) = zero_rows(LANES), self.vectors
-        wide[: basis.shape[0], : basis.shape[1]] = basis
+        wide, (means, variances, _), rank = widened(basis), self.vectors, basis.shape[1]
         for rows, factor in ((means, wide), (self.prior, wide), (variances, wide**2)):
             transform(rows, factor)
         if self.is_user:
             self.ridge.own_variance[0] = 0
         rated = self.shares[self._regressed] > 0
         evenly = ratio(rated, rated.sum()).astype(np.float32)
-        covariance = moments(widened(means[self._regressed]), evenly)[1]
-        spread = np.diag(covariance) + evenly @ variances[self._regressed]
-        self.ridge.change_basis(basis, spread[: basis.shape[1]])
+        covariance = moments(widened(means[self._regressed]), rank, evenly)[1]
+        spread = np.diag(covariance) + (evenly @ variances[self._regressed])[:rank]
+        self.ridge.change_basis(basis, spread)
 
 
 @compiled()

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from ..context import FitContext
-from ..coordinates.beta import BetaData, fit_beta_data
+from ..coordinates.beta import BetaData, BetaLearner, fit_beta_data
+from ..coordinates.learner import FULL
 from ..holdout import Holdout, holdouts
 from ..numerics.arrays import Array
 from ..numerics.memory import available_bytes
@@ -28,7 +29,9 @@ def fit(context: FitContext) -> ExactModel:
     options, n_users = context.options, context.ratings.n_users
     _check_memory(n_users, 0)
     has_biases = options.baseline is not False
-    data = fit_beta_data(context, context.ratings, has_biases)
+    learner = BetaLearner(context)
+    learned = learner.learn(context.ratings, FULL, context.rng)
+    data = fit_beta_data(context.features, context.ratings, learned, has_biases)
     _check_memory(n_users, len(Places.of(data.beta).beta))
 
     context.report("Choosing the options", 0)
@@ -37,9 +40,9 @@ def fit(context: FitContext) -> ExactModel:
     if math.prod(grid.shape) == 1 and options.baseline is not None:
         search = Search((0,) * len(grid.shape), 0, 0, has_biases, [])
     else:
-        search = choose(context, grid, splits, has_biases)
+        search = choose(context, grid, prepared(context, learner, splits, has_biases), has_biases)
     if search.has_biases != has_biases:
-        data = fit_beta_data(context, context.ratings, search.has_biases, like=data)
+        data = fit_beta_data(context.features, context.ratings, learned, search.has_biases)
         grid = Grid(options, data)
     context.report("Averaging", 0)
     model = _averaged(
@@ -81,9 +84,9 @@ def _averaged(
         context.features.present,
         chosen,
         data.biases,
-        data.column_weights,
+        data.learned.column_weights,
         None,
-        data.beta_map,
+        data.learned.beta_map,
         data.beta,
         pool,
         own=averaging if users is None else averaging.of_users(users),
@@ -99,7 +102,9 @@ def _trials(
 ) -> list[Trial]:
     """Predict the held-out ratings of some users with the chosen options, for calibrating."""
     context, found = replace(context, rng=copy.deepcopy(context.rng)), []
-    for split, data in search.trials or prepared(context, splits, search.has_biases):
+    for split, data in search.trials or prepared(
+        context, BetaLearner(context), splits, search.has_biases
+    ):
         users = np.sort(context.rng.permutation(split.train.n_users)[:_MOST_CALIBRATING_USERS])
         grid = Grid(context.options, data, sizes)
         model = _averaged(context, split.train, data, grid.options_at(search.point), users)

@@ -7,7 +7,8 @@ import numpy as np
 from scipy.ndimage import gaussian_filter
 
 from ..context import FitContext
-from ..coordinates.beta import BetaData, biases_in_doubt, fit_beta_data
+from ..coordinates.beta import BetaData, BetaLearner, biases_in_doubt, fit_beta_data
+from ..coordinates.learner import FULL
 from ..coordinates.profiles import bandwidths
 from ..holdout import Holdout
 from ..numerics.arrays import Array, weighted_draws
@@ -101,16 +102,22 @@ def _given_or(given: float | None, candidates: Array) -> Array:
 
 
 def prepared(
-    context: FitContext, splits: list[Holdout], has_biases: bool
+    context: FitContext, learner: BetaLearner, splits: list[Holdout], has_biases: bool
 ) -> list[tuple[Holdout, BetaData]]:
     """Learn the biases and β of each split, without its held-out ratings."""
-    usable = (split for split in splits if context.features.present[split.train.items].any())
-    return [(split, fit_beta_data(context, split.train, has_biases)) for split in usable]
+    features, trials = context.features, []
+    for split in splits:
+        if features.present[split.train.items].any():
+            learned = learner.learn(split.train, FULL, context.rng)
+            trials.append((split, fit_beta_data(features, split.train, learned, has_biases)))
+    return trials
 
 
-def choose(context: FitContext, grid: Grid, splits: list[Holdout], has_biases: bool) -> Search:
+def choose(
+    context: FitContext, grid: Grid, trials: list[tuple[Holdout, BetaData]], has_biases: bool
+) -> Search:
     """Search the grid with the biases and, if that is left open and may pay, without them."""
-    trials, seed = prepared(context, splits, has_biases), context.rng.integers(2**31)
+    seed = context.rng.integers(2**31)
 
     def search(trials: list[tuple[Holdout, BetaData]], has_biases: bool) -> Search:
         # With the same seed both searches are judged on the same pairs.
@@ -138,7 +145,8 @@ def choose(context: FitContext, grid: Grid, splits: list[Holdout], has_biases: b
     ):
         return first
     bare = [
-        (split, fit_beta_data(context, split.train, False, like=data)) for split, data in trials
+        (split, fit_beta_data(context.features, split.train, data.learned, False))
+        for split, data in trials
     ]
     return min(first, search(bare, False), key=lambda found: found.error)
 

@@ -25,7 +25,7 @@ def ratio(total: Array, count: Array) -> Array:
 
 
 def row_products(matrix: Array, vector: Array) -> Array:
-    """Return `matrix @ vector`. With five float32 columns OpenBLAS can warn of a NaN that is none."""
+    """Return `matrix @ vector`. With five float32 columns, OpenBLAS warns of false NaNs."""
     return np.einsum("ij,j->i", matrix, vector)
 
 

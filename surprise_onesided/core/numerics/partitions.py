@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from .arrays import Array, slices, weighted_draws
+from .arrays import Array, weighted_draws
 from .jit import compiled
 from .lanes import LANES, filled, lane, load, store, where_less
 from .threads import SERIAL, Workers
@@ -14,7 +14,6 @@ from .ward import ward_centroids
 
 # Pinned: the number of random directions that a partition looks at. `_label` spells them out.
 PROJECTED = 6
-_POINTS_AT_ONCE = 1024
 # Each NumPy call hands the GIL to any other thread and back, which costs more than the draws.
 _DRAWN_AT_ONCE = 64
 
@@ -83,15 +82,6 @@ class PartitionDrawer:
         shape = count, PROJECTED, len(self._scales)
         self._directions = self._rng.standard_normal(shape, np.float32) * self._scales
         self._sampled = weighted_draws(self._weights, (count, self._sample), self._rng)
-
-
-def nearest_centroid(points: Array, centroids: Array) -> Array:
-    """Return the position of each point's nearest centroid, for any number of centroids."""
-    sizes = (centroids**2).sum(1)
-    labels = np.empty(len(points), np.int32)
-    for piece in slices(len(points), _POINTS_AT_ONCE):
-        labels[piece] = (sizes - 2 * points[piece] @ centroids.T).argmin(1)
-    return labels
 
 
 @compiled()

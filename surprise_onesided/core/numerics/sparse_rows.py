@@ -40,12 +40,12 @@ def _by_lanes(matrix: sparse.csr_array, columns: Array, is_transposed: bool) -> 
     n_rows, n_inner = matrix.shape[:: -1 if is_transposed else 1]
     if len(columns) != n_inner:
         raise ValueError(f"{n_inner} columns cannot be multiplied with {len(columns)} rows.")
-    rows, product = Rows.of(matrix), np.empty((n_rows, columns.shape[1]), np.float32)
-    for first in range(0, columns.shape[1], LANES):
+    rows, parts = Rows.of(matrix), []
+    for first in range(0, max(columns.shape[1], 1), LANES):
         given, found = columns[:, first : first + LANES], zero_rows(n_rows)
         _multiply(rows, widened(given), is_transposed, found)
-        product[:, first : first + LANES] = found[:, : given.shape[1]]
-    return product
+        parts.append(found[:, : given.shape[1]])
+    return np.hstack(parts) if len(parts) > 1 else parts[0]
 
 
 @compiled()

@@ -6,7 +6,8 @@ import numpy as np
 
 from ..biases import BiasModel
 from ..context import FitContext
-from ..coordinates.beta import fit_beta_map
+from ..coordinates.beta import BetaLearner
+from ..coordinates.learner import FULL
 from ..coordinates.profiles import bandwidths
 from ..holdout import holdouts
 from ..ratings import Ratings
@@ -20,21 +21,23 @@ _NO_SHRINKAGE = 1e-12
 
 def fit_row_kernel(context: FitContext) -> RowWindows:
     """Return the model with the given bandwidth, or the one with the least held-out error."""
-    rng, errors = context.rng, np.zeros(len(_WINDOW_SHARES))
+    learner, rng, errors = BetaLearner(context), context.rng, np.zeros(len(_WINDOW_SHARES))
     for split in holdouts(context.ratings, False, rng) if context.options.bandwidth is None else ():
         if context.features.present[split.train.items].any():
             held = split.warm.where(
                 rng.random(len(split.warm)) * len(split.warm) < _MOST_TEST_PAIRS
             )
-            for k, model in enumerate(_candidates(context, split.train)):
+            for k, model in enumerate(_candidates(context, learner, split.train)):
                 estimates = model.estimates(held.users, held.items, context.workers)[0]
                 errors[k] += ((estimates - held.values) ** 2).sum()
-    return _candidates(context, context.ratings)[int(errors.argmin()) if errors.any() else -1]
+    return _candidates(context, learner, context.ratings)[
+        int(errors.argmin()) if errors.any() else -1
+    ]
 
 
-def _candidates(context: FitContext, ratings: Ratings) -> list[RowWindows]:
+def _candidates(context: FitContext, learner: BetaLearner, ratings: Ratings) -> list[RowWindows]:
     features, options, kernel = context.features, context.options, str(context.options.kernel)
-    beta = fit_beta_map(ratings, features, context.rng, context.workers)[0].of(features)
+    beta = learner.learn(ratings, FULL, context.rng).beta
     user_means = replace(
         BiasModel.flat(ratings, float(ratings.values.mean())),
         user_shrinkage=_NO_SHRINKAGE,
