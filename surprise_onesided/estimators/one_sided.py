@@ -64,7 +64,7 @@ class OneSided(Recommender[ModeModel], Algorithm[ModeModel]):
         modes decide on held-out ratings, and boosted mode takes True.
     shrinkage : float, optional
         A block's sum is divided by its count plus this. Block and exact modes choose it on
-        held-out ratings, and boosted mode has 10 for a user's blocks and 30 for a cluster's.
+        held-out ratings, and boosted mode has 10 for a user's blocks and 30 or 60 for a cluster's.
     bandwidth : float, optional
         The paper's h, for smoothing a user's ratings over β. Exact mode chooses it, and block
         mode takes a window with 15% of the ratings. Boosted mode smooths only if this or

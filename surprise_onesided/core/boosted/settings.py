@@ -62,7 +62,7 @@ WARM = RoundSettings(
     n_bins=12,
     sample=36,
     rates=PerEffect(user=1.0, item=1.0, block=1.0),
-    shrinkages=PerEffect(user=10.0, item=30.0, block=30.0),
+    shrinkages=PerEffect(user=10.0, item=60.0, block=30.0),
     user_weights={"taste": 1.0, "implicit": 1.0, "bias": 0.4, "count": 0.3, "profile": 0.3},
     item_weights={"taste": 1.0, "implicit": 1.0, "bias": 0.4, "count": 0.3, "geometry": 0.7},
 )

@@ -17,26 +17,37 @@ from .settings import COLD, SMOOTH, WARM, RoundSettings
 _STEP = 0.12
 _MOST_ROUNDS = 320
 # Thin data is at its best within a few rounds, so the first batches are short.
-_FIRST_BATCH, _PATIENCE = 8, 10
+_FIRST_BATCH = 8
+# Rounds are about as good as the best if they lose no more than this share of its gain.
+_TOLERANCE = 0.03
+# A trial goes on for as many rounds as its best took, within these bounds.
+_PATIENCE = (8, 24)
 # This share of the error per round ends the long tail, where gains are too small to tell.
 _COST_PER_ROUND = 1e-5
-# The real run has more ratings and smaller steps than the trial, so it can go further.
-_FURTHER = 1.15
+# The real run has more ratings and smaller steps than the trial, so it can go further: by
+# these factors for a trial that is best after so many rounds. Long ones end in a flat tail.
+_FURTHER = {40: 1.15, 80: 1.45}
 _LEAST_TOTAL_STEP = 0.2
-_UNTRIED_TOTAL_STEP = 1.5
+_UNTRIED_ROUNDS = 11
 
 
 @dataclass(frozen=True)
 class TrialResult:
-    """Settings, the best rounds × step for them, and the held-out error there.
+    """Settings, the best number of trial rounds for them, and the held-out error there.
 
     `interactions` has what they add to each held-out rating, by holdout, or NaN.
     """
 
     settings: RoundSettings
-    total_step: float
+    rounds: int
     error: float
     interactions: list[Array]
+
+    @property
+    def total_step(self) -> float:
+        """Rounds × step for the real run."""
+        further = np.interp(self.rounds, list(_FURTHER), list(_FURTHER.values()))
+        return max(float(self.rounds * _STEP * further), _LEAST_TOTAL_STEP)
 
 
 class _Case(NamedTuple):
@@ -92,7 +103,7 @@ def choose(
     personal = (COLD if cold else WARM).adapted(context.options)
     every = [_Case.of(context, split, coordinates, cold) for split, coordinates in trials]
     cases = [case for case in every if case.is_usable]
-    result = TrialResult(personal, _UNTRIED_TOTAL_STEP, np.inf, [])
+    result = TrialResult(personal, _UNTRIED_ROUNDS, np.inf, [])
     if cases:
         result = _try([personal, replace(personal, is_centred=True)], cases, context, rng)
         # The smooth settings can do little more than restate the factors.
@@ -117,7 +128,7 @@ def rerun(
     if not case.is_usable:
         return case.spread_out(np.nan)
     booster = Booster(case.data, result.settings, _STEP, rng, context.workers, case.held)
-    booster.advance(round(result.total_step / _FURTHER / _STEP))
+    booster.advance(result.rounds)
     return case.spread_out(booster.held_interactions(booster.held_residuals()))
 
 
@@ -149,21 +160,27 @@ def _try(
     )
     while True:
         errors = _errors(boosters)
-        done, best = (
-            len(errors) - 1,
-            int(np.argmin(errors * (1 + _COST_PER_ROUND * np.arange(len(errors))))),
-        )
+        done, best = len(errors) - 1, _best_round(errors)
         seen[done] = [booster.held_residuals() for booster in boosters]
         seen = {rounds: found for rounds, found in seen.items() if rounds > best - BATCH}
-        if done - best >= max(_PATIENCE, best // 4) or done >= _MOST_ROUNDS:
+        if (
+            done - best >= max(min(best, _PATIENCE[1]), _PATIENCE[0], best // 5)
+            or done >= _MOST_ROUNDS
+        ):
             break
         for booster in boosters:
             booster.advance(_FIRST_BATCH if done < 2 * BATCH else BATCH)
-    total_step = max(best * _STEP * _FURTHER, _LEAST_TOTAL_STEP)
     left = seen[min(seen, key=errors.__getitem__)]
     interactions = list(map(Booster.held_interactions, boosters, left))
-    return TrialResult(settings, total_step, errors[best], interactions)
+    return TrialResult(settings, best, errors[best], interactions)
 
 
 def _errors(boosters: list[Booster]) -> Array:
     return np.sum([booster.errors for booster in boosters], axis=0)
+
+
+def _best_round(errors: Array) -> int:
+    """Return the middle of the stretch that is about as good as the best, as that is less noisy."""
+    costs = errors * (1 + _COST_PER_ROUND * np.arange(len(errors)))
+    near = np.flatnonzero(costs <= costs.min() + _TOLERANCE * (costs[0] - costs.min()))
+    return round(float(np.sqrt((near[0] + 1) * (near[-1] + 1)))) - 1

@@ -34,7 +34,7 @@ class Effort(NamedTuple):
 
 
 # A trial only has to show how far to boost, and how large the errors are.
-FULL, TRIAL = Effort(6, 5), Effort(3, 3)
+FULL, TRIAL = Effort(6, 7), Effort(3, 3)
 
 
 class CoordinateLearner:
