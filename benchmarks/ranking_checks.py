@@ -34,7 +34,12 @@ def without_signals(prefix: str) -> Any:
 
 
 def ablation() -> Iterator[dict[str, Any]]:
-    for name, split in (("ml-100k", "warm"), ("ml-100k", "latest"), ("amazon", "warm")):
+    for name, split in (
+        ("ml-100k", "warm"),
+        ("ml-100k", "latest"),
+        ("amazon", "warm"),
+        ("book-crossing", "warm"),
+    ):
         case = Case.of(name, split)
 
         def lacking(column: str, case: Case = case) -> Case:

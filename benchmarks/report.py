@@ -151,6 +151,7 @@ def uncertainty() -> str:
         "coverage": ("Covered", "{:.1%}"),
         "score_to_fixed": ("Interval score", "{:.3f}×"),
         "probability_error": ("Gap", "{:.3f}"),
+        "error_by_chance": ("Gap by chance alone", "{:.3f}"),
     }
     cells = {
         heading: rows[name].map(style.format).groupby(rows["case"], sort=False).agg(" / ".join)

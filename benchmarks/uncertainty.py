@@ -30,10 +30,16 @@ def calibration(model: OneSided, fold: Fold) -> dict[str, Any]:
     fixed = np.clip([estimates - half, estimates + half], *fold.scale)
     chances = pd.Series(model.predict_probability(*pairs, at_least=liked))
     deciles = pd.qcut(chances.rank(method="first"), 10, labels=False)
+    rng = np.random.default_rng(0)
+
+    def gap(outcomes: np.ndarray) -> float:
+        return (chances - outcomes).groupby(deciles).mean().abs().mean()
+
     return {
         "coverage": np.mean((low <= ratings) & (ratings <= high)),
         "score_to_fixed": interval_score(low, high, ratings) / interval_score(*fixed, ratings),
-        "probability_error": (chances - (ratings >= liked)).groupby(deciles).mean().abs().mean(),
+        "probability_error": gap(ratings >= liked),
+        "error_by_chance": np.mean([gap(rng.random(len(chances)) < chances) for _ in range(50)]),
     }
 
 

@@ -7,11 +7,11 @@ import numpy as np
 
 from .features import Features
 from .numerics.arrays import Array, ratio, with_rows
-from .numerics.ridge import GroupRidge
+from .numerics.ridge import GroupRidge, RidgeState
 from .numerics.ridge_loops import Design
 from .ratings import Ratings
 
-_ITERATIONS, _ITERATIONS_GIVEN_COEFFICIENTS = 7, 4
+_ITERATIONS = 7
 # First guesses, for ratings scaled to unit variance.
 _FIRST_NOISE, _FIRST_BIAS_VARIANCE, _FIRST_USER_SHRINKAGE = 0.8, 0.1, 5
 _LEAST_NOISE, _LEAST_VARIANCE = 1e-4, 1e-5
@@ -117,15 +117,16 @@ def fit_biases(
     ratings: Ratings,
     features: Features,
     learn: bool = True,
-    coefficients: Array | None = None,
+    start: RidgeState | None = None,
+    iterations: int = _ITERATIONS,
 ) -> BiasModel:
     """Fit the bias model, or with `learn=False` the mean alone.
 
     Users and items are estimated in turn. A user's bias is `sum / (n + σ² / τ²)` of their n
     residuals, with the noise σ² and the variance of the biases τ² learned on the way. An
     item's bias moves from its regression on the features toward its own mean residual by
-    the share `n / (n + σ² / τ²)`. That regression's `coefficients` may be given, in standard
-    scores.
+    the share `n / (n + σ² / τ²)`. That regression may have a `start`, in standard scores,
+    and then fewer `iterations`.
     """
     mean, spread = float(ratings.values.mean()), float(ratings.values.std())
     counts = ratings.item_counts
@@ -143,17 +144,16 @@ def fit_biases(
     )
     scores.values[:] = 1
     links = scores.matrix()
-    design, groups, offset = Design.of(rest=features.design), features.groups, 0.0
-    if coefficients is not None:
-        design, groups = Design.of(np.zeros((len(counts), 0))), groups[:0]
-        offset = features.design @ coefficients
-    ridge = GroupRidge(design, groups, np.array([_FIRST_BIAS_VARIANCE]), np.zeros(1))
+    design = Design.of(rest=features.design)
+    ridge = GroupRidge(design, features.groups, np.array([_FIRST_BIAS_VARIANCE]), np.zeros(1))
+    if start:
+        ridge.start_from(start)
     user = user_sums / (ratings.user_counts + _FIRST_USER_SHRINKAGE)
     noise, user_variance = _FIRST_NOISE, _FIRST_BIAS_VARIANCE
-    for _ in range(_ITERATIONS if coefficients is None else _ITERATIONS_GIVEN_COEFFICIENTS):
+    for _ in range(iterations if start else _ITERATIONS):
         measured = ratio(item_sums - links.T @ user, counts)
-        ridge.update((measured - offset)[:, None], counts[:, None] / noise)
-        by_features = ridge.predict(design)[:, 0] + offset
+        ridge.update(measured[:, None], counts[:, None] / noise)
+        by_features = ridge.predict(design)[:, 0]
         prior = by_features + _count_effect(
             measured - by_features, counts, noise / ridge.own_variance[0]
         )
@@ -174,9 +174,7 @@ def fit_biases(
 
     # Popular items are rated higher; a new item is expected at the level of a typical rating.
     intercept = ridge.intercept[0] + np.average(item - by_features, weights=counts)
-    coefficients = (ridge.coefficients[:, 0] if coefficients is None else coefficients).astype(
-        np.float64
-    )
+    coefficients = ridge.coefficients[:, 0].astype(np.float64)
     explained = (features.design @ coefficients + intercept) * features.present
     cold_sums = user_sums - links @ explained
     cold_noise, cold_variance = noise + ridge.own_variance[0], user_variance

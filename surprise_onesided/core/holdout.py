@@ -7,7 +7,7 @@ import numpy as np
 
 from .ratings import Ratings
 
-_FOLDS = 10
+FOLDS = 10
 _MOST_RATINGS = 1_500_000
 # Small data gives noisy errors, so it is split several times.
 _WANTED_HELD_OUT = 4000
@@ -30,12 +30,14 @@ class Holdout:
     strangers: Ratings
 
 
-def n_splits(ratings: Ratings, wanted: int = _WANTED_HELD_OUT) -> int:
+def n_splits(ratings: Ratings, wanted: int = _WANTED_HELD_OUT, most: int = _MOST_SPLITS) -> int:
     """Return how many splits it takes to hold out about `wanted` ratings of rated items."""
-    return min(-(-wanted * _FOLDS // max(len(ratings), 1)), _MOST_SPLITS)
+    return min(-(-wanted * FOLDS // max(len(ratings), 1)), most)
 
 
-def holdouts(ratings: Ratings, hold_items: bool, rng: np.random.Generator) -> Iterator[Holdout]:
+def holdouts(
+    ratings: Ratings, hold_items: bool, rng: np.random.Generator, most: int = _MOST_SPLITS
+) -> Iterator[Holdout]:
     """Yield splits that hold out different tenths. Very few ratings give none."""
     if len(ratings) < _FEWEST_RATINGS:
         return
@@ -43,12 +45,12 @@ def holdouts(ratings: Ratings, hold_items: bool, rng: np.random.Generator) -> It
         ratings = ratings.of_users(
             np.flatnonzero(rng.random(ratings.n_users) * len(ratings) < _MOST_RATINGS)
         )
-    rating_folds = rng.integers(_FOLDS, size=len(ratings), dtype=np.uint8)
+    rating_folds = rng.integers(FOLDS, size=len(ratings), dtype=np.uint8)
     # Dealing the items out by popularity gives every fold a like share of the ratings.
     by_count = np.lexsort((rng.random(ratings.n_items), -ratings.item_counts))
     item_folds = np.empty(ratings.n_items, np.uint8)
-    item_folds[by_count] = (_FOLDS - 1 - np.arange(ratings.n_items) + _FOLDS // 2) % _FOLDS
-    for fold in range(n_splits(ratings)):
+    item_folds[by_count] = (FOLDS - 1 - np.arange(ratings.n_items) + FOLDS // 2) % FOLDS
+    for fold in range(n_splits(ratings, most=most)):
         cold = (item_folds == fold)[ratings.items] & hold_items
         warm = (rating_folds == fold) & ~cold
         train = ratings.where(~cold & ~warm)

@@ -67,7 +67,7 @@ class OneSided(Recommender[ModeModel], Algorithm[ModeModel]):
         held-out ratings, and boosted mode has 10 for a user's blocks and 30 or 60 for a cluster's.
     bandwidth : float, optional
         The paper's h, for smoothing a user's ratings over β. Exact mode chooses it, and block
-        mode takes a window with 15% of the ratings. Boosted mode smooths only if this or
+        mode takes a window with 20% to 25% of the ratings. Boosted mode smooths only if this or
         `kernel` is given, or `learned_coordinates` is False.
     kernel : {"box", "gaussian"}, optional
         The shape of that window; by default "gaussian". Exact mode chooses it along with the

@@ -100,11 +100,8 @@ def _solved(pattern: sparse.csr_array, penalty: float) -> Callable[[sparse.csr_a
     n_users, n_items = pattern.shape
     if n_users < min(n_items, _MOST_ITEMS):  # Woodbury's identity then gives the same for less.
         dense = pattern.toarray()
-        solved = linalg.solve(
-            dense @ dense.T + np.float32(penalty) * np.eye(n_users, dtype=np.float32),
-            dense,
-            assume_a="pos",
-        )
+        gram = dense @ dense.T + np.float32(penalty) * np.eye(n_users, dtype=np.float32)
+        solved = linalg.inv(gram) @ dense
         solved /= 1 - np.einsum("ij,ij->j", dense, solved)
         return lambda rows: (rows @ pattern.T).toarray() @ solved
     head = np.argsort(-pattern.sum(axis=0), kind="stable")[:_MOST_ITEMS]

@@ -10,7 +10,11 @@ import numpy as np
 from surprise import NMF, SVD, BaselineOnly, Trainset
 
 from ..core.numerics.arrays import Array, slices
+from ..core.numerics.threads import SERIAL
+from ..core.scorer import UNKNOWN
 from ..data.rating_data import liked_from
+from ..estimators.algorithm import Algorithm
+from ..estimators.one_sided import OneSided
 from ..estimators.ranker import OneSidedRanker
 from .ease import Ease
 
@@ -120,29 +124,43 @@ def _score_grid(algorithm: Any, users: list[Any], items: list[Any]) -> Array:
     """Return unclipped estimates as users × items, in the quickest way that the algorithm has."""
     if isinstance(algorithm, Ease):
         return algorithm.score_grid(users, items)
+    if isinstance(algorithm, Algorithm) and _predicts_from_its_model(algorithm):
+        return _from_model(algorithm, users, items)
     if hasattr(algorithm, "predict_many"):
         return np.array([algorithm.predict_many([user], items, clip=False) for user in users])
-    if (
-        type(algorithm) in (SVD, NMF, BaselineOnly)
-        and (grid := _from_factors(algorithm, users, items)) is not None
-    ):
-        return grid
+    if type(algorithm) in (SVD, NMF, BaselineOnly):
+        return _from_factors(algorithm, users, items)
     return np.array(
         [[algorithm.predict(user, item, clip=False).est for item in items] for user in users]
     )
 
 
-def _from_factors(algorithm: Any, users: list[Any], items: list[Any]) -> Array | None:
-    """Do at once what these three do pair by pair, if they know all the items."""
+def _predicts_from_its_model(algorithm: Algorithm[Any]) -> bool:
+    is_own = type(algorithm).predict_many in (Algorithm.predict_many, OneSided.predict_many)
+    return is_own and not algorithm._is_hooked()
+
+
+def _from_model(algorithm: Algorithm[Any], users: list[Any], items: list[Any]) -> Array:
+    state = algorithm._state
+    rows, columns = state.users.positions(users), state.items.positions(items)
+    # All items that the model does not have are alike to it.
+    unknown = state.model.estimates(rows, np.full(len(rows), UNKNOWN), SERIAL)[0]
+    grid = np.repeat(unknown[:, None], len(items), axis=1)
+    grid[:, columns != UNKNOWN] = state.model.score_grid(rows, columns[columns != UNKNOWN])
+    return grid
+
+
+def _from_factors(algorithm: Any, users: list[Any], items: list[Any]) -> Array:
+    """Do at once what these three do pair by pair. They must know the users."""
     trainset = algorithm.trainset
-    try:
-        rows, columns = (
-            list(map(trainset.to_inner_uid, users)),
-            list(map(trainset.to_inner_iid, items)),
-        )
-    except ValueError:
-        return None
-    grid = np.zeros((len(users), len(items)))
-    if getattr(algorithm, "biased", True):
-        grid += trainset.global_mean + algorithm.bu[rows, None] + algorithm.bi[columns]
-    return grid + algorithm.pu[rows] @ algorithm.qi[columns].T if hasattr(algorithm, "pu") else grid
+    inner = {trainset.to_raw_iid(item): item for item in trainset.all_items()}
+    rows = list(map(trainset.to_inner_uid, users))
+    columns = np.array([inner.get(item, -1) for item in items], int)
+    grid, is_known = np.zeros((len(users), len(items))), columns >= 0
+    if hasattr(algorithm, "pu"):
+        grid += algorithm.pu[rows] @ algorithm.qi[columns].T
+    if not getattr(algorithm, "biased", True):
+        return np.where(is_known, grid, trainset.global_mean)
+    return (
+        trainset.global_mean + algorithm.bu[rows, None] + (grid + algorithm.bi[columns]) * is_known
+    )

@@ -133,3 +133,31 @@ def test_options_set_by_hand_are_kept(shop, capsys):
     assert model._state.model.warm.block_effects.shape == (7, 3, 40)
     assert "Boosting" in capsys.readouterr().err
     assert OneSided(shop.items, n_rounds=0).fit(shop.train).explain("u0", 100).parts["blocks"] == 0
+
+
+@pytest.mark.parametrize("step", [0.5, 1.0])
+def test_large_steps_do_not_overshoot(shop, step):
+    """The three kinds of effects are found in one pass, so each must allow for the others."""
+    model = OneSided(shop.items, n_rounds=40, learning_rate=step, baseline=False, random_state=0)
+    assert rmse(model.fit(shop.train), shop.train) < 0.6 * shop.train["rating"].std()
+
+
+def test_thin_users_get_centred_effects_which_leave_their_biases_shrunk(monkeypatch):
+    rng = np.random.default_rng(0)
+    users, items = np.arange(6000).repeat(3), rng.integers(60, size=18_000)
+    bias = rng.normal(0, 0.5, 6000)
+    ratings = pd.DataFrame(
+        {"user": users, "item": items, "rating": bias[users] + rng.normal(size=18_000)}
+    )
+
+    def error(model):
+        return np.mean((model.fit(ratings).predict_many(users, items[::-1]) - bias[users]) ** 2)
+
+    monkeypatch.setattr(trial, "factor_error", lambda *_: np.inf)
+    model = OneSided(n_rounds=10, learning_rate=0.1, random_state=0)
+    centred = error(model)
+    assert model.tuning_["centred"]
+    monkeypatch.setattr(
+        trial, "_try", lambda variants, *rest, real=trial._try: real(variants[:1], *rest)
+    )
+    assert centred < 0.8 * error(model)

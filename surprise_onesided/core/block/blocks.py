@@ -16,10 +16,10 @@ from .partition import Totals, best_intervals, reassigned
 
 # Noisy ratings need more shrinkage.
 NOISY, CLEAN = (
-    Smoothing(window_share=0.15, shrinkage=3.0),
+    Smoothing(window_share=0.25, shrinkage=3.0),
     Smoothing(window_share=0.2, shrinkage=0.05),
 )
-_USERS_CLUSTERED, _ITEMS_CLUSTERED = 600, 400
+_USERS_CLUSTERED, _ITEMS_CLUSTERED = 600, 300
 # An edge between intervals can take this many places per bin.
 _CELLS_PER_BIN, _FEWEST_CELLS, _MOST_CELLS = 3, 24, 200
 # While users move, averages are shrunk by this many ratings.

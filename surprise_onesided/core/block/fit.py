@@ -1,16 +1,16 @@
 """Fitting block mode, and choosing the options that were left out."""
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache, partial
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
 from ..context import FitContext
-from ..coordinates.beta import BetaLearner, LearnedBeta, biases_in_doubt, fit_beta_data
-from ..coordinates.learner import FULL
+from ..coordinates.beta import BetaLearner, BetaShape, LearnedBeta, biases_in_doubt, fit_beta_data
 from ..coordinates.profiles import Smoothing
 from ..holdout import FEW_HELD_OUT, Holdout, holdouts, n_splits
 from ..numerics.arrays import Array
@@ -30,9 +30,11 @@ _FEWEST_TO_MOVE = 5
 _LEAST_GAIN = 1e-4
 # The search starts with as many clusters as bins, and this many ratings in a block, or fewer.
 _FIRST_BLOCK_SIZE, _FIRST_SIDE = 200, 14
-_SHRINKAGES = (0.0, 1.0, 3.0, 10.0, 30.0, 100.0, 300.0, 1000.0)
+_SHRINKAGES = (0.0, 1.0, 3.0, 10.0, 20.0, 40.0, 80.0, 160.0, 320.0, 1000.0)
 # β has few dimensions, so some users' ratings show it well enough.
 _MOST_FOR_BETA = 800_000
+# Unlike exact mode's windows, bins cannot be empty, so β may have more dimensions.
+_SHAPE = BetaShape(dimensions=6, geometry_weight=0.8, is_rounded=False)
 
 
 class _Choice(NamedTuple):
@@ -58,15 +60,11 @@ def fit(context: FitContext) -> BlockModel:
     context = context.serial_if_small()
     context.report("Choosing the options", 0)
     options, present = context.options, context.features.present
-    splits = [
-        split
-        for split in holdouts(context.ratings, True, context.rng)
-        if present[split.train.items].any()
-    ]
+    splits = partial(_splits, context.ratings, present, context.rng.spawn(1)[0])
     learned = _learned_beta(context, context.ratings)
     has_biases, smoothing = options.baseline is not False, NOISY
     cases = _cases(
-        context, splits[: n_splits(context.ratings, FEW_HELD_OUT)], learned, has_biases, smoothing
+        context, splits(n_splits(context.ratings, FEW_HELD_OUT)), learned, has_biases, smoothing
     )
     side = max(round((len(context.ratings) / _FIRST_BLOCK_SIZE) ** 0.5), _FIRST_SIDE)
     choice = _choose(context, cases, (side, side, 0))
@@ -77,7 +75,7 @@ def fit(context: FitContext) -> BlockModel:
         smoothing = CLEAN
         start, searches = (choice.n_clusters, choice.n_bins, _MOVES[-1]), []
         for option in (True, False) if options.baseline is None else (has_biases,):
-            cases = _cases(context, splits, learned, option, smoothing)
+            cases = _cases(context, splits(), learned, option, smoothing)
             searches.append((_choose(context, cases, start), cases, option))
         choice, cases, has_biases = min(searches, key=lambda search: search[0].error)
     later = replace(context, rng=context.rng.spawn(1)[0], workers=SERIAL)
@@ -121,13 +119,20 @@ def fit(context: FitContext) -> BlockModel:
     )
 
 
+def _splits(
+    ratings: Ratings, has_features: Array, rng: np.random.Generator, most: int | None = None
+) -> list[Holdout]:
+    """Return the first splits that have features to learn from: the same ones on every call."""
+    every = holdouts(ratings, True, copy.deepcopy(rng))
+    return list(islice((split for split in every if has_features[split.train.items].any()), most))
+
+
 def _learned_beta(context: FitContext, ratings: Ratings) -> LearnedBeta:
-    """β is not rounded, as only exact mode gains by that."""
     if len(ratings) > _MOST_FOR_BETA:
         is_drawn = context.rng.random(ratings.n_users) * len(ratings) < _MOST_FOR_BETA
         ratings = ratings.of_users(np.flatnonzero(is_drawn))
     learner = BetaLearner(replace(context, ratings=ratings))
-    return learner.learn(ratings, FULL, context.rng, rounded=False)
+    return learner.learn(ratings, context.rng, _SHAPE)
 
 
 def _cases(
@@ -210,14 +215,14 @@ def _averages(partition: Partition, shrinkage: float) -> Array:
 
 def _trials(
     context: FitContext,
-    splits: list[Holdout],
+    splits: Callable[[], list[Holdout]],
     has_biases: bool,
     smoothing: Smoothing,
     choice: _Choice,
 ) -> list[Trial]:
     """Predict the held-out ratings for calibrating, with a β that has not seen them."""
     context, found = replace(context, rng=copy.deepcopy(context.rng)), []
-    for split in splits:
+    for split in splits():
         learned = _learned_beta(context, split.train)
         partitioner = _cases(context, [split], learned, has_biases, smoothing)[0].partitioner
         partition = partitioner.partition(choice.n_clusters, choice.n_bins, choice.moves)

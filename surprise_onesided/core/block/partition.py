@@ -53,9 +53,11 @@ def best_clusters(
     )
     averages = sums / np.maximum(counts + shrinkage, 1.0)
     # Each group's averages, a cluster in each lane.
-    by_lanes = np.pad(averages.T, ((0, 0), (0, -len(averages) % LANES)))
-    by_lanes = np.ascontiguousarray(by_lanes, np.float32).reshape(-1, LANES)
-    return _best_clusters(totals, by_lanes, sums, counts, float(shrinkage), current)
+    padded = np.zeros((averages.shape[1], -(-len(averages) // LANES) * LANES), np.float32)
+    padded[:, : len(averages)] = averages.T
+    return _best_clusters(
+        totals, padded.reshape(-1, LANES), sums, counts, float(shrinkage), current
+    )
 
 
 def reassigned(totals: Totals, clusters: Array, n_bins: int, shrinkage: float) -> Array:

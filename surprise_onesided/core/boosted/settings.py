@@ -54,7 +54,7 @@ class Schedule(NamedTuple):
     most_rounds: int
 
 
-WARM_SCHEDULE, COLD_SCHEDULE = Schedule(0.05, 256), Schedule(0.09, 96)
+WARM_SCHEDULE, COLD_SCHEDULE = Schedule(0.05, 256), Schedule(0.06, 160)
 
 WARM = RoundSettings(
     "personal",
@@ -70,7 +70,7 @@ COLD = replace(
     WARM,
     n_bins=10,
     sample=32,
-    rates=PerEffect(user=0.4, item=0.0, block=1.0),
+    rates=PerEffect(user=0.4, item=0.0, block=0.6),
     item_weights={"taste": 1.0, "bias": 0.2, "geometry": 0.6},
 )
 # For ratings that a few factors explain. There, effects per user or item only add noise.

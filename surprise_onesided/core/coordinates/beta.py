@@ -11,18 +11,29 @@ from ..features import Features
 from ..holdout import Holdout
 from ..numerics.arrays import Array, total_variance
 from ..numerics.directions import principal_axes
+from ..numerics.ridge import RidgeState
 from ..numerics.sparse_rows import times
 from ..ratings import Ratings
-from .learner import CoordinateLearner, Effort
+from .learner import FULL, CoordinateLearner
 from .mapping import CoordinateMap
 
-# Windows in many dimensions are empty or hold everything.
-_DIMENSIONS = 4
-_GEOMETRY_WEIGHT = 0.5
 # Rounding β lets near-equal items share a column. Powers of two keep distances exact.
 _FINE_GRID, _COARSE_GRID = 16, 8
 _MOST_FINE_PLACES = 2000
 _DOUBTFUL_SHARE = 0.6
+_BIAS_ITERATIONS = 5
+
+
+class BetaShape(NamedTuple):
+    """β's dimensions, the geometry's weight beside the tastes' 1, and whether it is rounded."""
+
+    dimensions: int
+    geometry_weight: float
+    is_rounded: bool
+
+
+# Windows in many dimensions are empty or hold everything.
+_FOR_WINDOWS = BetaShape(dimensions=4, geometry_weight=0.5, is_rounded=True)
 
 
 @dataclass(frozen=True)
@@ -46,7 +57,7 @@ class LearnedBeta(NamedTuple):
     beta_map: BetaMap
     beta: Array
     column_weights: Array
-    bias_coefficients: Array | None
+    bias_start: RidgeState | None
 
 
 @dataclass(frozen=True)
@@ -74,7 +85,7 @@ def fit_beta_data(
     features: Features, ratings: Ratings, learned: LearnedBeta, has_biases: bool
 ) -> BetaData:
     """Fit the biases, and take them off the ratings."""
-    biases = fit_biases(ratings, features, has_biases, learned.bias_coefficients)
+    biases = fit_biases(ratings, features, has_biases, learned.bias_start, _BIAS_ITERATIONS)
     return BetaData(biases, biases.residuals(ratings.among(features.present)), learned)
 
 
@@ -101,24 +112,24 @@ class BetaLearner:
         )
 
     def learn(
-        self, ratings: Ratings, effort: Effort, rng: np.random.Generator, rounded: bool = True
+        self, ratings: Ratings, rng: np.random.Generator, shape: BetaShape = _FOR_WINDOWS
     ) -> LearnedBeta:
-        """Return the map to β, which is `rounded` so that near-equal items share a place."""
+        """Return the map to β."""
         features = self._features
         if self._coordinates is None:
             used = np.bincount(features.columns, features.geometric) > 0
             beta_map = BetaMap(features.geometric[:, None] * 1.0, grid=0)
             return LearnedBeta(beta_map, beta_map.of(features), used / max(used.sum(), 1), None)
-        coordinate_map = self._coordinates.learn_map(ratings, effort, rng)[0]
-        matrix = _projection(coordinate_map, features, ratings.item_counts)
-        beta_map = BetaMap(matrix, _grid(features.design @ matrix) if rounded else 0)
+        coordinate_map, _, _, bias_start = self._coordinates.learn_map(ratings, FULL, rng)
+        matrix = _projection(coordinate_map, features, ratings.item_counts, shape)
+        beta_map = BetaMap(matrix, _grid(features.design @ matrix) if shape.is_rounded else 0)
         weights = coordinate_map.space.column_weights
-        return LearnedBeta(
-            beta_map, beta_map.of(features), weights, coordinate_map.bias_coefficients
-        )
+        return LearnedBeta(beta_map, beta_map.of(features), weights, bias_start)
 
 
-def _projection(coordinate_map: CoordinateMap, features: Features, counts: Array) -> Array:
+def _projection(
+    coordinate_map: CoordinateMap, features: Features, counts: Array, shape: BetaShape
+) -> Array:
     """Return the map to the principal components of the predicted tastes and the geometry."""
     space = coordinate_map.space
     maps = space.to_taste[:, 1:] @ coordinate_map.item_basis, space.to_geometry
@@ -126,11 +137,11 @@ def _projection(coordinate_map: CoordinateMap, features: Features, counts: Array
     scales = np.repeat(
         [
             weight / np.sqrt(total_variance(part, counts) + 1e-12)
-            for part, weight in zip(parts, (1.0, _GEOMETRY_WEIGHT), strict=True)
+            for part, weight in zip(parts, (1.0, shape.geometry_weight), strict=True)
         ],
         [part.shape[1] for part in parts],
     )
-    axes = principal_axes(np.hstack(parts) * scales, counts, _DIMENSIONS)
+    axes = principal_axes(np.hstack(parts) * scales, counts, shape.dimensions)
     if not axes.shape[1]:
         return np.zeros((features.n_inputs, 1))
     matrix = np.hstack(maps) * scales @ axes

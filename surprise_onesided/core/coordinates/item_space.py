@@ -10,7 +10,7 @@ from ..numerics.arrays import Array, ratio
 from ..numerics.directions import leading_directions, principal_axes
 from ..numerics.jit import compiled
 from ..numerics.lanes import LANES, filled, load, store, widened
-from ..numerics.ridge import GroupRidge
+from ..numerics.ridge import GroupRidge, RidgeState
 from ..numerics.ridge_loops import Design
 from ..numerics.sparse_rows import Rows, times
 from .sides import Evidence
@@ -55,15 +55,17 @@ def fit_item_space(
     counts: Array,
     rng: np.random.Generator,
     updates: int,
-) -> ItemSpace:
-    """Regress the item `vectors` on the features alone.
+) -> tuple[ItemSpace, RidgeState | None]:
+    """Regress the item `vectors` on the features alone. Also return the bias's regression.
 
     `rating_scales` is the standard deviation of the rating change that a unit of each dimension
     makes, which puts the bias and all tastes on one scale.
     """
     rank = len(rating_scales)
     if not features.n_inputs:
-        return ItemSpace(np.zeros((0, rank), np.float32), np.zeros((0, 0), np.float32), np.zeros(0))
+        return ItemSpace(
+            np.zeros((0, rank), np.float32), np.zeros((0, 0), np.float32), np.zeros(0)
+        ), None
     variance = np.maximum(vectors[counts > 0].var(0), 1e-4)
     ridge = GroupRidge(
         Design.of(rest=features.design), features.groups, variance, np.arange(rank) > 0
@@ -72,7 +74,8 @@ def fit_item_space(
         ridge.update(evidence.measured, evidence.precision)
     to_taste = ridge.coefficients.copy()
     weights, scales = _column_weights(features, to_taste * rating_scales, counts)
-    return ItemSpace(to_taste, _geometry(features.design, scales, counts, rng), weights)
+    space = ItemSpace(to_taste, _geometry(features.design, scales, counts, rng), weights)
+    return space, ridge.first_target()
 
 
 def _column_weights(features: Features, to_rating: Array, counts: Array) -> tuple[Array, Array]:

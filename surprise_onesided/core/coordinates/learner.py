@@ -11,6 +11,7 @@ from ..numerics.arrays import Array, row_products, total_variance
 from ..numerics.directions import balancing_bases
 from ..numerics.lanes import widened
 from ..numerics.narrow import moments
+from ..numerics.ridge import RidgeState
 from ..numerics.threads import Workers
 from ..options import Options
 from ..ratings import Ratings
@@ -31,10 +32,20 @@ class Effort(NamedTuple):
 
     factors: int
     item_space: int
+    biases: int
 
 
 # A trial only has to show how far to boost, and how large the errors are.
-FULL, TRIAL = Effort(6, 7), Effort(3, 3)
+FULL, TRIAL = Effort(6, 5, 3), Effort(3, 3, 2)
+
+
+class LearnedMap(NamedTuple):
+    """A map without profiles, the rated items' groups of coordinates, and each one's relevance."""
+
+    coordinate_map: CoordinateMap
+    item_groups: dict[str, Array]
+    relevance: dict[str, float]
+    bias_start: RidgeState | None
 
 
 class CoordinateLearner:
@@ -49,10 +60,8 @@ class CoordinateLearner:
         self._features, self._workers = features, workers
         self._implicit, self._item_implicit = fit_implicit_feedback(ratings, rng)
 
-    def learn_map(
-        self, ratings: Ratings, effort: Effort, rng: np.random.Generator
-    ) -> tuple[CoordinateMap, dict[str, Array], dict[str, float]]:
-        """Return a map without profiles, the rated items' groups, and the groups' relevance."""
+    def learn_map(self, ratings: Ratings, effort: Effort, rng: np.random.Generator) -> LearnedMap:
+        """Factorise the ratings, and regress the item side on the features."""
         features, implicit, item_implicit = self._features, self._implicit, self._item_implicit
         spread = float(ratings.values.std()) or 1.0
         scores = as_scores(ratings, float(ratings.values.mean()), spread)
@@ -72,7 +81,7 @@ class CoordinateLearner:
         )
         alive = strengths > _LEAST_STRENGTH
         rating_scales = np.sqrt(user_centre**2 + np.diag(user_covariance)).astype(np.float32)
-        space = fit_item_space(
+        space, bias_start = fit_item_space(
             features, items, evidence, rating_scales, counts, rng, effort.item_space
         )
         beta = beta_of(space, features)
@@ -109,17 +118,17 @@ class CoordinateLearner:
             "geometry": np.nan_to_num(beta),
         }
         weights = dict.fromkeys(("implicit", "count"), implicit_relevance)
-        return coordinate_map, groups, weights | dict.fromkeys(("geometry", "profile"), by_features)
+        weights |= dict.fromkeys(("geometry", "profile"), by_features)
+        return LearnedMap(coordinate_map, groups, weights, bias_start)
 
     def learn(
         self, ratings: Ratings, options: Options, effort: Effort, rng: np.random.Generator
     ) -> Coordinates:
         """Learn the map and the biases, and apply them to everyone."""
         features, workers = self._features, self._workers
-        coordinate_map, item_groups, relevance = self.learn_map(ratings, effort, rng)
+        coordinate_map, item_groups, relevance, bias_start = self.learn_map(ratings, effort, rng)
         has_biases = options.baseline is not False
-        coefficients = coordinate_map.bias_coefficients
-        biases = fit_biases(ratings, features, has_biases, coefficients)
+        biases = fit_biases(ratings, features, has_biases, bias_start, effort.biases)
         learned = options.learned_coordinates is not False
         if learned and has_biases:
             whole_bias = coordinate_map.spread * item_groups["bias"][:, 0].astype(np.float64)

@@ -83,11 +83,6 @@ class CoordinateMap:
     user_groups: list[str]
     item_groups: list[str]
 
-    @property
-    def bias_coefficients(self) -> Array:
-        """The regression of the item bias on the features, in standard scores."""
-        return row_products(self.space.to_taste, self.user_centre)
-
     def users(
         self, rows: Ratings, biases: BiasModel, workers: Workers
     ) -> tuple[dict[str, Array], Array]:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial.distance import cdist
+from scipy.spatial.distance import cdist, pdist
 
 from ..numerics.arrays import Array, ratio, slices, weighted_draws
 from ..numerics.directions import principal_axes
@@ -57,7 +57,7 @@ def bandwidths(beta: Array, counts: Array, kernel: str, shares: Array) -> Array:
     sample = beta[
         np.searchsorted(edges, (np.arange(_SAMPLED_ITEMS) + 0.5) * edges[-1] / _SAMPLED_ITEMS)
     ]
-    distances = cdist(sample, sample, _NORMS[kernel])
+    distances = pdist(sample, _NORMS[kernel])
     distances = distances[distances > 0]
     if not len(distances):
         return np.ones(len(shares))

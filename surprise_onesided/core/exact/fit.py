@@ -10,8 +10,7 @@ import numpy as np
 
 from ..context import FitContext
 from ..coordinates.beta import BetaData, BetaLearner, fit_beta_data
-from ..coordinates.learner import FULL
-from ..holdout import Holdout, holdouts
+from ..holdout import FOLDS, Holdout, holdouts, n_splits
 from ..numerics.arrays import Array
 from ..numerics.memory import available_bytes
 from ..numerics.threads import SERIAL
@@ -30,17 +29,17 @@ def fit(context: FitContext) -> ExactModel:
     _check_memory(n_users, 0)
     has_biases = options.baseline is not False
     learner = BetaLearner(context)
-    learned = learner.learn(context.ratings, FULL, context.rng)
+    learned = learner.learn(context.ratings, context.rng)
     data = fit_beta_data(context.features, context.ratings, learned, has_biases)
     _check_memory(n_users, len(Places.of(data.beta).beta))
 
     context.report("Choosing the options", 0)
     grid = Grid(options, data)
-    splits = list(holdouts(context.ratings, True, context.rng))
+    splits = list(holdouts(context.ratings, True, context.rng, most=FOLDS))
     if math.prod(grid.shape) == 1 and options.baseline is not None:
         search = Search((0,) * len(grid.shape), 0, 0, has_biases, [])
     else:
-        search = choose(context, grid, prepared(context, learner, splits, has_biases), has_biases)
+        search = choose(context, grid, learner, splits, has_biases)
     if search.has_biases != has_biases:
         data = fit_beta_data(context.features, context.ratings, learned, search.has_biases)
         grid = Grid(options, data)
@@ -55,7 +54,8 @@ def fit(context: FitContext) -> ExactModel:
     return replace(
         model,
         uncertainty=context.uncertainty(
-            data.biases, partial(_trials, later, splits, search, grid.sizes)
+            data.biases,
+            partial(_trials, later, splits[: n_splits(context.ratings)], search, grid.sizes),
         ),
     )
 

@@ -8,9 +8,8 @@ from scipy.ndimage import gaussian_filter
 
 from ..context import FitContext
 from ..coordinates.beta import BetaData, BetaLearner, biases_in_doubt, fit_beta_data
-from ..coordinates.learner import FULL
 from ..coordinates.profiles import bandwidths
-from ..holdout import Holdout
+from ..holdout import Holdout, n_splits
 from ..numerics.arrays import Array, weighted_draws
 from ..numerics.jit import compiled
 from ..options import KERNELS, Options
@@ -19,17 +18,17 @@ from .distances import Places, Profiles, estimate_noise
 from .model import item_windows
 
 # Widths are tried as the share of the ratings that a window holds.
-_BANDWIDTH_SHARES = np.array([0.08, 0.18, 0.4])
+_BANDWIDTH_SHARES = np.array([0.06, 0.11, 0.18, 0.28, 0.42])
 _RADIUS_SHARES = np.array([0.003, 0.01, 0.025, 0.045, 0.07, 0.1, 0.14, 0.2, 0.4])
 _SHRINKAGES = np.array([0, 1, 3, 10, 30, 100, 1000.0])
 _MOST_TEST_USERS = 1000
 _MOST_TEST_PAIRS = 6000
 _NEIGHBOURHOOD_SIZES = 24
 _LANDMARKS = 128
-# The errors are blurred over like radii and sizes, so that no point wins by luck alone.
-_BLUR = (0, 0.6, 1.2, 0)
+# The errors are blurred over like bandwidths, radii and sizes, so that no point wins by luck alone.
+_BLUR = (0, 0.5, 0.6, 1.2, 0)
 # Positions in those grids, for when there are too few ratings to hold any out.
-_UNTRIED = (1, 7, -1, 2)
+_UNTRIED = (2, 7, -1, 2)
 
 
 class Search(NamedTuple):
@@ -108,16 +107,17 @@ def prepared(
     features, trials = context.features, []
     for split in splits:
         if features.present[split.train.items].any():
-            learned = learner.learn(split.train, FULL, context.rng)
+            learned = learner.learn(split.train, context.rng)
             trials.append((split, fit_beta_data(features, split.train, learned, has_biases)))
     return trials
 
 
 def choose(
-    context: FitContext, grid: Grid, trials: list[tuple[Holdout, BetaData]], has_biases: bool
+    context: FitContext, grid: Grid, learner: BetaLearner, splits: list[Holdout], has_biases: bool
 ) -> Search:
     """Search the grid with the biases and, if that is left open and may pay, without them."""
-    seed = context.rng.integers(2**31)
+    seed, usual = context.rng.integers(2**31), n_splits(context.ratings)
+    trials = prepared(context, learner, splits[:usual], has_biases)
 
     def search(trials: list[tuple[Holdout, BetaData]], has_biases: bool) -> Search:
         # With the same seed both searches are judged on the same pairs.
@@ -133,7 +133,7 @@ def choose(
                 )
                 errors, plain = errors + more, plain + of_biases
         point = (
-            np.unravel_index(gaussian_filter(errors, _BLUR, mode="nearest").argmin(), grid.shape)
+            np.unravel_index(_blurred(errors).argmin(), grid.shape)
             if errors.any()
             else np.minimum(_UNTRIED, np.array(grid.shape) - 1)
         )
@@ -144,11 +144,20 @@ def choose(
         first.error, first.error_of_biases
     ):
         return first
+    if splits[usual:]:  # With so little noise every option matters, so all splits have a say.
+        trials = trials + prepared(context, learner, splits[usual:], has_biases)
+        first = search(trials, has_biases)
     bare = [
         (split, fit_beta_data(context.features, split.train, data.learned, False))
         for split, data in trials
     ]
     return min(first, search(bare, False), key=lambda found: found.error)
+
+
+def _blurred(errors: Array) -> Array:
+    """Blur each kernel's errors apart, as the first axis runs through one kernel after another."""
+    by_kernel = errors.reshape(-1, min(len(errors), len(_BANDWIDTH_SHARES)), *errors.shape[1:])
+    return gaussian_filter(by_kernel, _BLUR, mode="nearest").reshape(errors.shape)
 
 
 def _errors(context: FitContext, trial: BetaData, grid: Grid, held: Ratings) -> tuple[Array, float]:

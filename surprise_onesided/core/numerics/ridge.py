@@ -1,5 +1,7 @@
 """Ridge regression that learns how far to trust each group of inputs."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from .arrays import Array, ratio
@@ -14,6 +16,14 @@ _MOST_CHANGE = 4
 _LEAST_SHARE, _MOST_SHARE = 1e-6, 100
 # The share of the rows that counts as free, however many coefficients are fitted.
 _LEAST_FREE_SHARE = 0.2
+
+
+class RidgeState(NamedTuple):
+    """What a ridge has found for one target, as a start for another on the same inputs."""
+
+    coefficients: Array
+    group_variances: Array
+    own_variance: float
 
 
 class GroupRidge:
@@ -59,6 +69,16 @@ class GroupRidge:
     def intercept(self) -> Array:
         """One for each target."""
         return self._intercept[0, : len(self._scale)]
+
+    def first_target(self) -> RidgeState:
+        """Return the state of the first target."""
+        group_variances = self._trust[:, 0] * self._scale[0]
+        return RidgeState(self.coefficients[:, 0].copy(), group_variances, self.own_variance[0])
+
+    def start_from(self, state: RidgeState) -> None:
+        """Put the first target in this state."""
+        self.coefficients[:, 0], self.own_variance[0] = state.coefficients, state.own_variance
+        self._trust[:, 0] = state.group_variances / self._scale[0]
 
     def change_basis(self, basis: Array, variance: Array) -> None:
         """Carry on with `targets @ basis`, which may be fewer and have the given variance."""

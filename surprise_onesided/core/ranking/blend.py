@@ -70,11 +70,12 @@ class Blend:
 
         def term(values: dict[str, Array], names: list[str], first: int, length: int) -> Array:
             at = slice(first, first + len(names))
-            inputs = np.array([values[name] for name in names], np.float32).reshape(-1, length).T
-            return inputs.clip(self.low[at], self.high[at]) @ self.weights[at]
+            inputs = np.array([values[name] for name in names], np.float32).reshape(-1, length)
+            return self.weights[at].T @ inputs.clip(self.low[at, None], self.high[at, None])
 
-        by_item = np.ascontiguousarray(term(signals.items, self.item_names, first_item, n_items).T)
-        by_user = term(signals.users, self.user_names, first_user, n_users) + self.biases
+        by_item = term(signals.items, self.item_names, first_item, n_items)
+        by_user = np.ascontiguousarray(term(signals.users, self.user_names, first_user, n_users).T)
+        by_user += self.biases
         pairs = np.empty((n_users, first_item, n_items), np.float32)
         for k, name in enumerate(self.pair_names):
             pairs[:, k] = signals.pairs[name]

@@ -63,7 +63,7 @@ class Content:
             ),
         }
         return Signals(
-            pairs, _popularity_signals(self.popularity[columns.items]), {"count": np.log1p(counts)}
+            pairs, _popularity_signals(columns.take(self.popularity)), {"count": np.log1p(counts)}
         )
 
     def signals_as_if_new(

@@ -34,28 +34,34 @@ class Signals:
 
 
 class Columns(NamedTuple):
-    """The `items` to score, and each of the model's items' place among them, or -1."""
+    """The `items` to score, and each of the model's items' place among them, or -1.
+
+    If they `are_leading`, they are the model's first items, in order.
+    """
 
     items: Array
     place: Array
+    are_leading: bool
 
     @classmethod
     def of(cls, items: Array, n_items: int) -> "Columns":
         place = np.full(n_items, -1, np.int32)
         place[items] = np.arange(len(items))
-        return cls(items, place)
+        return cls(items, place, np.array_equal(items, np.arange(len(items))))
 
     def products(self, user_vectors: Array, item_vectors: Array) -> Array:
         """Return users × these items. Items past the end of `item_vectors` get 0."""
         count = len(self.items)
-        if np.array_equal(self.items, np.arange(count)) and count <= len(item_vectors):
+        if self.are_leading and count <= len(item_vectors):
             return user_vectors @ item_vectors[:count].T
         if len(user_vectors) < 16 and 4 * count > len(item_vectors):  # Cheaper than a copy.
             return self.take((user_vectors @ item_vectors.T).T).T
         return user_vectors @ self.take(item_vectors).T
 
     def take(self, values: Array) -> Array:
-        """Return these items' rows, with zeros for those past the end."""
+        """Return these items' rows, with zeros for those past the end. It may be a view."""
+        if self.are_leading and len(self.items) <= len(values):
+            return values[: len(self.items)]
         inside = self.items < len(values)
         taken = values[self.items * inside]
         taken[~inside] = 0

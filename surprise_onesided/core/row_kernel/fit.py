@@ -7,7 +7,6 @@ import numpy as np
 from ..biases import BiasModel
 from ..context import FitContext
 from ..coordinates.beta import BetaLearner
-from ..coordinates.learner import FULL
 from ..coordinates.profiles import bandwidths
 from ..holdout import holdouts
 from ..ratings import Ratings
@@ -37,7 +36,7 @@ def fit_row_kernel(context: FitContext) -> RowWindows:
 
 def _candidates(context: FitContext, learner: BetaLearner, ratings: Ratings) -> list[RowWindows]:
     features, options, kernel = context.features, context.options, str(context.options.kernel)
-    beta = learner.learn(ratings, FULL, context.rng).beta
+    beta = learner.learn(ratings, context.rng).beta
     user_means = replace(
         BiasModel.flat(ratings, float(ratings.values.mean())),
         user_shrinkage=_NO_SHRINKAGE,
