@@ -23,7 +23,6 @@ from ..data.rating_data import (
 )
 from ..persistence.state import ModelState
 from ..support.checks import check, whole
-from ..support.garbage import collector_paused
 from ..support.seeds import generator
 from . import forecasts
 from .base import Estimator
@@ -192,8 +191,7 @@ class Algorithm(Estimator[RatingModelType], AlgoBase):  # type: ignore[misc]
         details = map(dict.copy, map(_DETAILS.__getitem__, paths.tolist()))
         rows = zip(users, items, truths, estimates.tolist(), details, strict=True)
         # As `Prediction._make` does, but without a Python call per row.
-        with collector_paused():
-            predictions = list(map(tuple.__new__, repeat(Prediction), rows))
+        predictions = list(map(tuple.__new__, repeat(Prediction), rows))
         if verbose:
             print(*predictions, sep="\n")
         return predictions

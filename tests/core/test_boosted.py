@@ -7,7 +7,8 @@ from scipy.cluster import hierarchy
 from surprise import BaselineOnly, Dataset, Reader
 
 from surprise_onesided import OneSided, simulate
-from surprise_onesided.core.boosted import ensemble, trial
+from surprise_onesided.core import context
+from surprise_onesided.core.boosted import booster, ensemble, trial
 from surprise_onesided.core.holdout import holdouts
 from surprise_onesided.core.numerics import threads
 from surprise_onesided.core.numerics.ward import ward_centroids
@@ -75,6 +76,8 @@ def test_user_effects_that_are_rebuilt_equal_those_that_were_cached(shop, monkey
 @pytest.mark.parametrize("mode", ["boosted", "block", "exact"])
 def test_the_thread_count_changes_nothing(shop, monkeypatch, mode):
     monkeypatch.setattr(threads, "_WORTH_A_THREAD", 0)
+    monkeypatch.setattr(context, "_FEWEST_FOR_THREADS", 0)
+    monkeypatch.setattr(booster, "_FEWEST_TO_SHARE_A_ROUND", 0)
     one, five = (
         OneSided(shop.items, mode=mode, n_jobs=jobs, random_state=0).fit(shop.train)
         for jobs in (1, 5)

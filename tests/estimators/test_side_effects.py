@@ -72,14 +72,3 @@ def test_a_trainset_built_during_an_update_is_not_kept(model, shop, monkeypatch)
 
     monkeypatch.setattr(algorithm, "to_trainset", interrupted)
     assert (model.trainset.n_users, model.trainset.n_users) == (120, 121)
-
-
-@pytest.mark.parametrize("is_enabled", [True, False])
-def test_the_garbage_collector_is_left_as_it_was(tiny, is_enabled):
-    model = OneSided(tiny.items, n_rounds=1).fit(tiny.train)
-    try:
-        (gc.enable if is_enabled else gc.disable)()
-        model.test(tiny.test)
-        assert gc.isenabled() == is_enabled
-    finally:
-        gc.enable()

@@ -156,7 +156,7 @@ def _try(
     for first, *twins in zip(*teams, strict=True):
         first.advance(_FIRST_BATCH, *twins)
     settings, boosters = min(
-        zip(variants, teams, strict=True), key=lambda pair: _errors(pair[1]).min()
+        zip(variants, teams, strict=True), key=lambda pair: _errors(pair[1])[1:].min()
     )
     while True:
         errors = _errors(boosters)

@@ -13,9 +13,8 @@ from ...core.numerics.threads import working
 from ...core.ratings import Ratings
 from ...data.rating_data import Scale
 from ...support.checks import check, whole
-from ...support.messages import optional
 from ..updates import including_items
-from .partitions import KEY, by_user, in_order, keyed, shared
+from .partitions import KEY, by_user, dask_module, in_order, keyed, shared
 
 # Users are drawn by the leading bits of their key.
 _BUCKET_BITS = 20
@@ -33,7 +32,7 @@ def fit_within(
 ) -> Any:
     """Return the state for all `rows`. `fit` takes a DataFrame, and returns a fitted estimator."""
     check("budget", budget, whole(1))
-    dask, rows = optional("dask", "dask", "A Dask DataFrame"), keyed(rows, roles)
+    dask, rows = dask_module(), keyed(rows, roles)
     buckets, first_raters, seen = _tree(
         dask, [dask.delayed(_survey)(part) for part in rows.to_delayed()], _joined_surveys
     ).compute()

@@ -43,7 +43,7 @@ def shared(estimator: Any) -> Any:
     """Return a handle to the estimator as it is now, which each worker receives once."""
     snapshot = copy.copy(estimator)
     snapshot.verbose = False
-    dask = optional("dask", "dask", "A Dask DataFrame")
+    dask = dask_module()
     try:
         client = optional("distributed", "dask", "A cluster").get_client()
     except (ImportError, ValueError):
@@ -63,3 +63,8 @@ def _with_key(part: pd.DataFrame, partition_info: dict[str, Any] | None = None) 
         **plain,
         **{KEY: user_keys(part["user"]), PLACE: first + np.arange(len(part), dtype=np.int64)},
     )
+
+
+def dask_module(name: str = "dask") -> Any:
+    """Import Dask or a part of it, or name the extra that brings it."""
+    return optional(name, "dask", "A Dask DataFrame")

@@ -9,9 +9,8 @@ import pandas as pd
 
 from ...data.frames import is_dask
 from ...data.ids import IdIndex, id_list, id_pairs
-from ...support.messages import optional
 from ..queries import ListRequest, offered_items
-from .partitions import KEY, PLACE, by_user, in_order, keyed, shared
+from .partitions import KEY, PLACE, by_user, dask_module, in_order, keyed, shared
 
 
 def lazy_lists(estimator: Any, history: Any, users: Any, request: ListRequest) -> Any:
@@ -30,15 +29,13 @@ def lazy_lists(estimator: Any, history: Any, users: Any, request: ListRequest) -
     meta = estimator.recommend([], 1).astype(
         {"user": rows._meta["user"].dtype, "item": _item_dtype(state.items)}
     )
-    asked = optional("dask", "dask", "A Dask DataFrame").delayed(
-        lambda: (wanted, request, meta), pure=False
-    )()
+    asked = dask_module().delayed(lambda: (wanted, request, meta), pure=False)()
     return rows.map_partitions(_lists, shared(estimator), asked, meta=meta)
 
 
 def lazy_estimates(estimator: Any, history: Any, users: Any, items: Any, clip: bool) -> Any:
     """Return user, item and estimate for each pair. The index sorts them as they were given."""
-    frames, state = optional("dask.dataframe", "dask", "A Dask DataFrame"), estimator._layered_state
+    frames, state = dask_module("dask.dataframe"), estimator._layered_state
     if is_dask(users) or is_dask(items):
         pairs = (
             users.to_frame("user").assign(item=items)
@@ -59,7 +56,7 @@ def lazy_estimates(estimator: Any, history: Any, users: Any, items: Any, clip: b
     )
     model = shared(estimator)
     parts = [
-        optional("dask", "dask", "A Dask DataFrame").delayed(_estimates)(asked, own, model, clip)
+        dask_module().delayed(_estimates)(asked, own, model, clip)
         for asked, own in zip(pairs.to_delayed(), rows.to_delayed(), strict=True)
     ]
     return frames.from_delayed(parts, meta=meta, verify_meta=False)
