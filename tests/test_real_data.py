@@ -21,11 +21,14 @@ from surprise_onesided import ALS, OneSided, load_movielens
         ("ml-100k", "future", "boosted", 1.020),
         ("ml-100k", "warm", "als", 0.92),
         ("ml-latest-small", "warm", "boosted", 0.833),
-        ("xwines-slim", "warm", "boosted", 0.4688),
+        ("xwines-slim", "warm", "boosted", 0.4674),
     ],
 )
 def test_accuracy(real_data, name, split, mode, limit):
-    """The biases alone miss every limit: they give 1.007 on cold ML-100K and 0.4696 on X-Wines."""
+    """The biases alone miss every limit: they give 1.007 on cold ML-100K and 0.4696 on X-Wines.
+
+    Without centred effects, X-Wines has 0.4679.
+    """
     real_data(name)
     model = (
         ALS(random_state=0)

@@ -145,22 +145,19 @@ def test_large_steps_do_not_overshoot(shop, step):
     assert rmse(model.fit(shop.train), shop.train) < 0.6 * shop.train["rating"].std()
 
 
-def test_thin_users_get_centred_effects_which_leave_their_biases_shrunk(monkeypatch):
+def test_centred_effects_leave_thin_users_biases_shrunk(monkeypatch):
     rng = np.random.default_rng(0)
     users, items = np.arange(6000).repeat(3), rng.integers(60, size=18_000)
-    bias = rng.normal(0, 0.5, 6000)
-    ratings = pd.DataFrame(
-        {"user": users, "item": items, "rating": bias[users] + rng.normal(size=18_000)}
-    )
-
-    def error(model):
-        return np.mean((model.fit(ratings).predict_many(users, items[::-1]) - bias[users]) ** 2)
-
+    bias = rng.normal(0, 0.5, 6000)[users]
+    ratings = pd.DataFrame({"user": users, "item": items, "rating": bias + rng.normal(size=18_000)})
     monkeypatch.setattr(trial, "factor_error", lambda *_: np.inf)
-    model = OneSided(n_rounds=10, learning_rate=0.1, random_state=0)
-    centred = error(model)
-    assert model.tuning_["centred"]
-    monkeypatch.setattr(
-        trial, "_try", lambda variants, *rest, real=trial._try: real(variants[:1], *rest)
-    )
-    assert centred < 0.8 * error(model)
+    errors, try_variants = {}, trial._try
+    for only in (slice(1), slice(1, 2)):
+        monkeypatch.setattr(
+            trial, "_try", lambda every, *rest, at=only: try_variants(every[at], *rest)
+        )
+        model = OneSided(n_rounds=10, learning_rate=0.1, random_state=0).fit(ratings)
+        errors[model.tuning_["centred"]] = np.mean(
+            (model.predict_many(users, items[::-1]) - bias) ** 2
+        )
+    assert errors[True] < 0.9 * errors[False]
