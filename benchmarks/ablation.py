@@ -9,7 +9,7 @@ import numpy as np
 
 from surprise_onesided import OneSided
 from surprise_onesided.core.boosted import trial
-from surprise_onesided.core.coordinates import mapping
+from surprise_onesided.core.coordinates import learner
 from surprise_onesided.core.coordinates.implicit_feedback import ImplicitFeedback
 
 from . import datasets
@@ -42,14 +42,14 @@ def without_coordinates(*names: str) -> AbstractContextManager[Any]:
 
 def without_who_rated_what() -> AbstractContextManager[Any]:
     """Blank it at its source, so that the factors' priors lose it too."""
-    fit, of_users = mapping.fit_implicit_feedback, ImplicitFeedback.of_users
+    fit, of_users = learner.fit_implicit_feedback, ImplicitFeedback.of_users
 
     def blank_fit(*arguments: Any) -> Any:
         implicit, of_items = fit(*arguments)
         return implicit, 0 * of_items
 
     stack = ExitStack()
-    stack.enter_context(patch.object(mapping, "fit_implicit_feedback", blank_fit))
+    stack.enter_context(patch.object(learner, "fit_implicit_feedback", blank_fit))
     stack.enter_context(
         patch.object(ImplicitFeedback, "of_users", lambda *given: 0 * of_users(*given))
     )
@@ -58,6 +58,11 @@ def without_who_rated_what() -> AbstractContextManager[Any]:
 
 def without_effect(name: str) -> AbstractContextManager[Any]:
     return _changing_settings(lambda settings: {"rates": settings.rates._replace(**{name: 0.0})})
+
+
+def without_centring() -> AbstractContextManager[Any]:
+    try_variants = trial._try
+    return patch.object(trial, "_try", lambda variants, *rest: try_variants(variants[:1], *rest))
 
 
 VARIANTS = {
@@ -69,6 +74,7 @@ VARIANTS = {
     "No user × bin tables": ({}, lambda: without_effect("user")),
     "No cluster × item tables": ({}, lambda: without_effect("item")),
     "No cluster × bin tables": ({}, lambda: without_effect("block")),
+    "No centred effects": ({}, without_centring),
     "No rounds: the baseline alone": ({"n_rounds": 0}, nullcontext),
 }
 

@@ -1,10 +1,15 @@
 """The benchmarks' shortcuts against the product, and the docs against the results."""
 
+from contextlib import nullcontext
+from unittest.mock import patch
+
+import numpy as np
 import pytest
 
-from benchmarks import report
+from benchmarks import ablation, report
 from benchmarks.paper_grids import WIDTHS, Grids
 from surprise_onesided import OneSided, RowKernel, simulate
+from surprise_onesided.core.boosted import trial
 
 
 def test_the_shared_grid_search_gives_what_the_algorithms_give():
@@ -38,3 +43,21 @@ def test_the_docs_tables_are_those_of_the_results(page):
     text = page.read_text(encoding="utf-8")
     assert "<!-- table:" in text
     assert report.filled(text) == text, "Run python -m benchmarks.report"
+
+
+@pytest.mark.parametrize("variant", list(ablation.VARIANTS)[1:])
+def test_every_ablation_changes_the_model(variant, shop):
+    """They patch private names, which a change to the core can move."""
+
+    def estimates(options, setting):
+        with setting(), patch.object(trial, "factor_error", return_value=np.inf):
+            given = {"item_features": shop.items, "n_rounds": 8, "random_state": 0} | options
+            return (
+                OneSided(**given).fit(shop.train).predict_many(shop.test["user"], shop.test["item"])
+            )
+
+    if variant == "No centred effects":  # The fit may choose that by itself.
+        with ablation.without_centring():
+            assert not OneSided(random_state=0).fit(shop.train).tuning_["centred"]
+    else:
+        assert not np.allclose(estimates(*ablation.VARIANTS[variant]), estimates({}, nullcontext))

@@ -46,7 +46,6 @@ class _Choice(NamedTuple):
 
 
 class _Case(NamedTuple):
-    split: Holdout
     partitioner: Partitioner
     held: Ratings
 
@@ -79,7 +78,6 @@ def fit(context: FitContext) -> BlockModel:
             searches.append((_choose(context, cases, start), cases, option))
         choice, cases, has_biases = min(searches, key=lambda search: search[0].error)
     later = replace(context, rng=context.rng.spawn(1)[0], workers=SERIAL)
-
     trials = partial(_trials, later, splits, has_biases, smoothing, choice)
 
     context.report("Clustering", 0)
@@ -147,7 +145,6 @@ def _cases(
         data = fit_beta_data(context.features, split.train, learned, has_biases)
         cases.append(
             _Case(
-                split,
                 Partitioner(data, context.options, smoothing, context.rng),
                 data.held_out(split),
             )

@@ -89,8 +89,8 @@ class Booster:
             self._drawer(data.users, settings.user_weights, settings.n_clusters, rng),
             self._drawer(data.items, settings.item_weights, settings.n_bins, rng),
         )
-        # The first round follows one that has no effects.
         self._drawn = 0
+        # The first round follows one that has no effects.
         self._last = self._rounds(
             *(np.zeros((1, n), np.uint8) for n in (train.n_users, train.n_items))
         )

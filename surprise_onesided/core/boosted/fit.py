@@ -44,7 +44,6 @@ def fit(context: FitContext) -> BoostedModel:
     every_split = holdouts(context.ratings, has_cold_path, split_rng)
     splits = list(islice(every_split, n_splits(context.ratings, FEW_HELD_OUT)))
     learner = CoordinateLearner(context.ratings, features, coordinate_rng, context.workers)
-
     trials = [(split, learner.learn(split.train, options, TRIAL, trial_rng)) for split in splits]
 
     context.report("Choosing the rounds", 0)

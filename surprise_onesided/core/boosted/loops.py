@@ -1,7 +1,7 @@
 """The compiled loops that fit and read the effects: a round's shrunken block averages.
 
 Residuals and effects are whole multiples of one small unit, and an entry is a byte.
-The residuals see the rounded entries, so later rounds make up for the rounding. All sums
+The residuals see the rounded entries, so later rounds make up for the rounding. Tallies
 are exact, so neither the thread count nor the processor can change them.
 
 A tally packs a count and a sum into one integer, so that adding a rating is one addition.

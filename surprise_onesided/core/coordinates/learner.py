@@ -106,12 +106,9 @@ class CoordinateLearner:
             )
             return min(share / _RELEVANT, 1.0) ** 0.5
 
-        implicit_relevance, by_features = (
-            relevance(by_implicit),
-            relevance(space.taste(features)),
-        )
+        implicit_relevance, by_features = (relevance(by_implicit), relevance(space.taste(features)))
         groups = {
-            "bias": (row_products(items, user_centre))[:, None],
+            "bias": row_products(items, user_centre)[:, None],
             "taste": items[:, 1:] @ coordinate_map.item_basis,
             "implicit": item_implicit[:, :-1],
             "count": item_implicit[:, -1:],

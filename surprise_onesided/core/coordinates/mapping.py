@@ -93,7 +93,7 @@ class CoordinateMap:
         vectors, weights = self.factors.of_users(scores, implicit, workers)
         vectors -= self.user_centre
         groups = {
-            "bias": (row_products(vectors, self.item_centre))[:, None],
+            "bias": row_products(vectors, self.item_centre)[:, None],
             "taste": vectors[:, 1:] @ self.user_basis,
             "implicit": implicit[:, :-1],
             "count": implicit[:, -1:],

@@ -28,6 +28,10 @@ class Rows(NamedTuple):
 
 def times(matrix: sparse.csr_array, columns: Array) -> Array:
     """Return `matrix @ columns` as float32, several times faster than SciPy."""
+    if matrix.nnz < len(columns) == matrix.shape[1]:  # A visitor must not pay for all the items.
+        arrays = matrix.data, np.arange(matrix.nnz), matrix.indptr
+        columns = columns[matrix.indices]
+        matrix = sparse.csr_array(arrays, shape=(matrix.shape[0], matrix.nnz))
     return _by_lanes(matrix, columns, is_transposed=False)
 
 
