@@ -5,6 +5,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -20,7 +21,7 @@ from .datasets import Fold
 from .ranking_peers import Pattern, fit_implicit
 from .record import noted, save, timed, warm_up
 
-REPEATS = 3
+REPEATS, REPEATS_OF_QUICK_WORK = 3, 9
 _FIRST_USE = """
 import time
 from surprise_onesided import OneSided, simulate
@@ -50,9 +51,9 @@ def _dump_mb(algorithm: Any) -> float:
         return Path(folder, "model").stat().st_size / 1e6
 
 
-def _medians(*works: Callable[[], Any]) -> np.ndarray:
+def _medians(*works: Callable[[], Any], repeats: int = REPEATS) -> np.ndarray:
     """Take turns, so that a busy moment of the machine hits all alike."""
-    return np.median([[timed(work)[1] for work in works] for _ in range(REPEATS)], axis=0)
+    return np.median([[timed(work)[1] for work in works] for _ in range(repeats)], axis=0)
 
 
 def fit_and_test(name: str) -> dict[str, Any]:
@@ -63,8 +64,9 @@ def fit_and_test(name: str) -> dict[str, Any]:
         "one_thread": OneSided(items, random_state=0, n_jobs=1),
         "block": OneSided(items, mode="block", random_state=0),
     }
-    _fit_and_test(algorithms["svd"], fold)  # The fold makes its trainset on first use.
-    seconds = _medians(*(partial(_fit_and_test, each, fold) for each in algorithms.values()))
+    works = [partial(_fit_and_test, each, fold) for each in algorithms.values()]
+    _medians(*works, repeats=1)  # The trainset is made, and the compiled code loaded, on first use.
+    seconds = _medians(*works, repeats=REPEATS if name == "ml-1m" else REPEATS_OF_QUICK_WORK)
     ratios = dict(zip(algorithms, seconds / seconds[0], strict=True))
     return noted(dataset=name, **ratios | {"svd": seconds[0]})
 
@@ -129,9 +131,12 @@ def starts() -> list[dict[str, Any]]:
 
 def main() -> None:
     warm_up()
+    # A process each, or the garbage collector would charge for the earlier data sets' objects.
+    with ProcessPoolExecutor(1, max_tasks_per_child=1) as pool:
+        by_dataset = list(pool.map(fit_and_test, datasets.NAMES))
     save(
         "speed",
-        fit_and_test=[fit_and_test(name) for name in datasets.NAMES],
+        fit_and_test=by_dataset,
         against_peers=against_peers("ml-1m") + against_peers("book-crossing"),
         starts=starts(),
     )

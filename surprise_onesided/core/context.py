@@ -14,7 +14,7 @@ from .ratings import Ratings
 from .uncertainty.fit import Trial, calibrate
 from .uncertainty.model import Uncertainty
 
-_FEWEST_FOR_THREADS = 20_000
+_FEWEST_FOR_THREADS = 12_000
 
 
 @dataclass(frozen=True)

@@ -42,8 +42,10 @@ class Tokens:
     @classmethod
     def of_words(cls, texts: list[str]) -> Self:
         """Find the lower-case words of two or more characters."""
-        whole = _END.join([*(text.replace(_END, " ") for text in texts), ""]).casefold()
-        codes, distinct = _factorised(_WORD_OR_END.findall(whole))
+        whole = _END.join([*texts, ""])
+        if whole.count(_END) > len(texts):
+            whole = _END.join([*(text.replace(_END, " ") for text in texts), ""])
+        codes, distinct = _factorised(_WORD_OR_END.findall(whole.casefold()))
         is_word = distinct != _END
         starts = np.append(0, np.flatnonzero(~is_word[codes]) + 1)
         return cls._keeping(codes, starts, distinct, is_word)

@@ -38,7 +38,8 @@ def slices(length: int, size: int) -> list[slice]:
 def total_variance(points: Array, weights: Array) -> float:
     """Return the weighted variance of the rows of `points`, summed over the columns."""
     shares = (weights / weights.sum()).astype(points.dtype)
-    return float((shares @ (points - shares @ points) ** 2).sum())
+    squares = points - shares @ points
+    return float((shares @ np.square(squares, out=squares)).sum())
 
 
 def weighted_draws(weights: Array, shape: int | tuple[int, ...], rng: np.random.Generator) -> Array:
