@@ -4,7 +4,7 @@ BIN := .venv/bin
 .PHONY: demo test lint
 
 demo: .venv/.demo
-	$(BIN)/surprise-onesided compare demo --folds 3 --top-k 10
+	$(BIN)/surprise-onesided compare demo --folds 2 --top-k 10
 
 test: .venv/.dev
 	$(BIN)/pytest -n 2 --dist loadfile

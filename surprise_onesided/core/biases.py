@@ -7,6 +7,7 @@ import numpy as np
 
 from .features import Features
 from .numerics.arrays import Array, ratio, with_rows
+from .numerics.jit import compiled
 from .numerics.ridge import GroupRidge, RidgeState
 from .numerics.ridge_loops import Design
 from .ratings import Ratings
@@ -78,12 +79,12 @@ class BiasModel:
 
     def residuals(self, ratings: Ratings, users: Array | None = None) -> Ratings:
         """Subtract the biases. `users` names the rows, if they are not everyone."""
-        return ratings.mapped(
-            lambda rows, items, values: (
-                values - self.predict(rows if users is None else users[rows], items)
-            ),
-            np.float64,
-        )
+        if ratings.items.max(initial=-1) >= len(self.rated):
+            raise IndexError("The ratings have items that the biases lack.")
+        rows = np.arange(ratings.n_users) if users is None else users
+        given = ratings.starts, ratings.items, ratings.values.astype(np.float64, copy=False)
+        of_users, of_items = (self.user[rows], self.cold_user[rows]), (self.item, self.features)
+        return ratings.with_values(_residuals(*given, self.mean, *of_users, *of_items, self.rated))
 
     def as_if_cold(self) -> Self:
         """Return the model that treats every item as unrated."""
@@ -230,3 +231,24 @@ def _variance_step(sums: Array, counts: Array, noise: float, variance: float) ->
     """Take one of MacKay's steps toward the variance of the true group means."""
     divisor = counts + noise / variance
     return max(float(((sums / divisor) ** 2).sum() / (counts / divisor).sum()), _LEAST_VARIANCE)
+
+
+@compiled()
+def _residuals(
+    starts: Array,
+    items: Array,
+    values: Array,
+    mean: float,
+    user: Array,
+    cold_user: Array,
+    item: Array,
+    features: Array,
+    rated: Array,
+) -> Array:
+    """Add the parts in the order of `BiasModel.predict`, so that they round in the same way."""
+    residuals = np.empty(len(values))
+    for row in range(len(user)):
+        for k in range(starts[row], starts[row + 1]):
+            own = user[row] if rated[items[k]] else cold_user[row]
+            residuals[k] = values[k] - (mean + own + item[items[k]] + features[items[k]])
+    return residuals

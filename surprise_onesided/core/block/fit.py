@@ -178,14 +178,15 @@ def _choose(context: FitContext, cases: list[_Case], start: tuple[int, int, int]
         for axis, value in zip(axes, start, strict=True)
     )
     # The sizes go first, as moves can flatter a partition that is too small.
-    for free_axes in (axes[:2], axes):
+    # Moves are slow, so with them the steps are short.
+    for free_axes, steps in ((axes[:2], (-1, 1, -2, 2)), (axes, (-1, 1))):
         best = None
         while best != point:
             best = point
             neighbours = [
                 (*point[:k], point[k] + step, *point[k + 1 :])
                 for k, axis in enumerate(free_axes)
-                for step in (-1, 1, -2, 2)
+                for step in steps
                 if 0 <= point[k] + step < len(axis)
             ]
             point = min([point, *neighbours], key=lambda near: choice_at(near).error)

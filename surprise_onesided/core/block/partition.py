@@ -127,6 +127,7 @@ def _best_clusters(
     starts, groups, user_sums, user_counts = totals
     n_clusters, n_tiles = len(sums), len(averages) // sums.shape[1]
     best, errors = np.empty(len(current), np.int32), np.empty((n_tiles, LANES), np.float32)
+    flat = errors.ravel()
     for user in range(len(current)):
         own = best[user] = current[user]
         if starts[user] == starts[user + 1]:
@@ -143,11 +144,10 @@ def _best_clusters(
                 b, total, count = groups[k], user_sums[k], user_counts[k]
                 others = (sums[own, b] - total) / max(counts[own, b] - count + shrinkage, 1.0)
                 own_error += others * (count * others - 2 * total)
-            errors[own // LANES, own % LANES] = own_error
-        least, winner = errors[0, 0], 0
+            flat[own] = own_error
+        least, winner = flat[0], 0
         for cluster in range(1, n_clusters):
-            found = errors[cluster // LANES, cluster % LANES]
-            if found < least:
-                least, winner = found, cluster
+            winner = cluster if flat[cluster] < least else winner
+            least = min(flat[cluster], least)
         best[user] = winner
     return best

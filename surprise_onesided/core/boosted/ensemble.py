@@ -11,7 +11,7 @@ from ..numerics.arrays import Array, ratio, slices, with_rows
 from ..numerics.partitions import Partitions
 from ..numerics.threads import SERIAL, Workers
 from ..ratings import Ratings
-from .loops import IntegerRows, cross_sums, pair_sum, pair_sums, replay
+from .loops import IntegerRows, cross_sums, pair_sum, pair_sums, replay, whole_units
 
 # Returns the bias model's residuals of the given users, one row each.
 Residuals = Callable[[Array], Ratings]
@@ -21,15 +21,11 @@ _USERS_AT_ONCE = 8192
 _RECENT_USERS = 256
 # Fewer users do not repay laying their effects side by side.
 _FEWEST_FOR_A_GRID = 8
-# Pinned: a loaded model's user effects are rebuilt with it.
-_MOST_UNITS = 2**24
 
 
 def integer_rows(residuals: Ratings, unit: float) -> IntegerRows:
     """Return the rows as the compiled loops take them: unsigned, and in whole units."""
-    values = residuals.mapped(
-        lambda users, items, given: np.rint(given / unit).clip(-_MOST_UNITS, _MOST_UNITS), np.int32
-    ).values
+    values = whole_units(residuals.values, unit)
     return IntegerRows(residuals.starts.view(np.uint32), residuals.items.view(np.uint32), values)
 
 

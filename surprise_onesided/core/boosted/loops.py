@@ -15,8 +15,8 @@ from ..numerics.arrays import Array
 from ..numerics.jit import compiled
 from .settings import PerEffect
 
-# Pinned: a loaded model's user effects are rebuilt with it.
-LARGEST_ENTRY = 127
+# Pinned: a loaded model's user effects are rebuilt with them.
+LARGEST_ENTRY, _MOST_UNITS = 127, 2.0**24
 # The weight of an average user's ratings.
 PLAIN_WEIGHT = 16
 _SUM_BITS = 38
@@ -70,6 +70,15 @@ class Rounds(NamedTuple):
     block_effects: Array
     block_shares: Array
     errors: Array
+
+
+@compiled()
+def whole_units(values: Array, unit: float) -> Array:
+    """Return the values as the nearest multiples of the unit."""
+    units = np.empty(len(values), np.int32)
+    for k in range(len(values)):
+        units[k] = max(min(np.rint(values[k] / unit), _MOST_UNITS), -_MOST_UNITS)
+    return units
 
 
 @compiled()
