@@ -143,17 +143,19 @@ def fit_rounds(
                 if n_items:
                     for k in range(starts[user], starts[user + 1]):
                         item = items[k]
+                        bin_of_item = bins[item]
                         residual = residuals[k] - last_effects[user, last_bins[item]]
                         residual -= last_item_effects[last_cluster_of, item]
                         residuals[k] = residual
-                        by_bin[bins[item]] += _ONE + residual
+                        by_bin[bin_of_item] += _ONE + residual
                         by_item[item] += weight * (_ONE + residual)
                 else:
                     for k in range(starts[user], starts[user + 1]):
                         item = items[k]
+                        bin_of_item = bins[item]
                         residual = residuals[k] - last_effects[user, last_bins[item]]
                         residuals[k] = residual
-                        by_bin[bins[item]] += _ONE + residual
+                        by_bin[bin_of_item] += _ONE + residual
                 for b in range(n_bins):
                     last_effects[user, b] = 0
                 n_own = starts[user + 1] - starts[user]
