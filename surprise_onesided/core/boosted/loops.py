@@ -20,7 +20,8 @@ LARGEST_ENTRY, _MOST_UNITS = 127, 2.0**24
 # The weight of an average user's ratings.
 PLAIN_WEIGHT = 16
 _SUM_BITS = 38
-_ONE = 1 << _SUM_BITS
+# Compiled sums of small integers are 64 bits wide. Uncompiled, they need one term that is.
+_ONE = np.int64(1 << _SUM_BITS)
 _TILE = 128
 
 
@@ -83,7 +84,7 @@ def whole_units(values: Array, unit: float) -> Array:
 
 @compiled()
 def _count(tally: int) -> int:
-    return (tally + _ONE // 2) >> _SUM_BITS
+    return int((tally + _ONE // 2) >> _SUM_BITS)
 
 
 @compiled()
@@ -197,7 +198,7 @@ def fit_rounds(
                     if n_items:
                         residual -= item_effects[item]
                     held_residuals[k] = residual
-                    error += residual * residual
+                    error += np.int64(residual) * residual
             rounds.errors[t, cluster] = error
 
 
@@ -292,13 +293,13 @@ def pair_sum(
     item: int,
 ) -> int:
     """Add up all rounds for one user, whose effects are at `slot`, and one item."""
-    total = 0
+    total = np.int64(0)
     for t in range(bins.shape[1]):
         total += user_effects[slot, t, bins[item, t]]
     if len(item_effects):
         for t in range(bins.shape[1]):
             total += item_effects[item, t, clusters[user, t]]
-    return total
+    return int(total)
 
 
 @compiled()

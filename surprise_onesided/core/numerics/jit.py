@@ -2,28 +2,13 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from functools import wraps
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core.caching import FunctionCache
+import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-
-
-class _ForgivingCache(FunctionCache):
-    """Takes a damaged cache file, or a full disk, as a reason to compile and not to fail."""
-
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        try:
-            return super().load_overload(sig, target_context)  # type: ignore[no-untyped-call]
-        except Exception:  # Unpickling damaged bytes can raise anything.
-            with suppress(OSError):
-                self.flush()  # type: ignore[no-untyped-call]
-            return None
-
-    def save_overload(self, sig: Any, data: Any) -> None:
-        with suppress(Exception):
-            super().save_overload(sig, data)  # type: ignore[no-untyped-call]
 
 
 def compiled(*, fastmath: bool = False) -> Callable[[Function], Function]:
@@ -35,9 +20,26 @@ def compiled(*, fastmath: bool = False) -> Callable[[Function], Function]:
     options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": fastmath}
 
     def decorate(function: Function) -> Function:
-        dispatcher: Any = numba.njit(**options)(function)
-        with suppress(RuntimeError):  # Neither the install nor the user's cache folder is writable.
-            dispatcher._cache = _ForgivingCache(function)  # type: ignore[no-untyped-call]
+        if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+            return _as_python(function)
+        dispatcher = numba.njit(**options)(function)
+        # With no writable folder, no source files, or a Numba whose private parts have changed,
+        # the loop is compiled in each process. That is slower, but never stale.
+        with suppress(ImportError, AttributeError, TypeError, RuntimeError, OSError):
+            from .code_cache import attach_cache
+
+            attach_cache(dispatcher, function)
         return cast(Function, dispatcher)
 
     return decorate
+
+
+def _as_python(function: Function) -> Function:
+    """Run a loop as it is, for a debugger. Like compiled code, it may reach infinity unheard."""
+
+    @wraps(function)
+    def quiet(*arguments: Any, **keywords: Any) -> Any:
+        with np.errstate(all="ignore"):
+            return function(*arguments, **keywords)
+
+    return cast(Function, quiet)

@@ -46,6 +46,16 @@ def widened(matrix: Array, padding: float = 0) -> Array:
     return rows
 
 
+class _Value(np.ndarray[Any, Any]):
+    """A row where compiling is off. As in a register, `+=` leaves other names for it alone."""
+
+    def __iadd__(self, other: Any) -> Any:  # type: ignore[misc]
+        return self + other
+
+    def __isub__(self, other: Any) -> Any:  # type: ignore[misc]
+        return self - other
+
+
 class _LanesType(types.Type):
     pass
 
@@ -125,7 +135,7 @@ def _where_less(builder: Any, left: Any, right: Any, then: Any, otherwise: Any) 
 )
 def load(matrix: Array, row: int) -> Lanes:
     """Return a row of a matrix from `zero_rows` or `widened`."""
-    return matrix[row].copy()
+    return matrix[row].copy().view(_Value)
 
 
 @_emitted((_MATRIX, types.intp, _LANES), types.none, _store)
@@ -137,7 +147,7 @@ def store(matrix: Array, row: int, lanes: Lanes) -> None:
 @_emitted((types.float32,), _LANES, _repeated)
 def filled(value: float) -> Lanes:
     """Return a row with this value in every lane."""
-    return np.full(LANES, value, np.float32)
+    return np.full(LANES, value, np.float32).view(_Value)
 
 
 @_emitted((_LANES, types.intp), types.float32, ir.IRBuilder.extract_element)
@@ -149,13 +159,13 @@ def lane(lanes: Lanes, position: int) -> float:
 @_emitted((_LANES,), types.float32, _total)
 def total(lanes: Lanes) -> float:
     """Return the sum of the numbers."""
-    return lanes.sum()
+    return np.asarray(lanes).sum()
 
 
 @_emitted((_LANES,) * 4, _LANES, _where_less)
 def where_less(left: Lanes, right: Lanes, then: Lanes, otherwise: Lanes) -> Lanes:
     """Return `then` in the lanes where `left < right`, and `otherwise` in the others."""
-    return np.where(left < right, then, otherwise)
+    return np.where(left < right, then, otherwise).view(_Value)
 
 
 @_emitted((_LANES, _LANES), _LANES, lambda builder, a, b: _where_less(builder, a, b, b, a))

@@ -7,17 +7,16 @@ results independent of the number of threads.
 """
 
 import os
-import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from functools import cache, partial
+from functools import partial
 from typing import Any, TypeVar
 
 from joblib import cpu_count
-from threadpoolctl import ThreadpoolController
 
 from .arrays import slices
+from .blas import single_threaded_blas
 
 Input = TypeVar("Input")
 Result = TypeVar("Result")
@@ -87,44 +86,6 @@ class Workers:
             self._pool.shutdown(cancel_futures=True)
 
 
-class _SingleThreadedBlas:
-    """Holds BLAS to one thread while any caller is inside, as its sums depend on the count."""
-
-    def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._callers = 0
-        self._limit: Any = None
-        if hasattr(os, "register_at_fork"):
-            os.register_at_fork(after_in_child=self._forget_other_threads)
-
-    def _forget_other_threads(self) -> None:
-        """A forked child has none of the threads that held the lock or the limit."""
-        self._lock = threading.Lock()
-        if self._callers:
-            self._callers = 0
-            self._limit.restore_original_limits()
-
-    def __enter__(self) -> None:
-        with self._lock:
-            if self._callers == 0:
-                self._limit = _controller().limit(limits=1, user_api="blas")
-            self._callers += 1
-
-    def __exit__(self, *_: object) -> None:
-        with self._lock:
-            self._callers -= 1
-            if self._callers == 0:
-                self._limit.restore_original_limits()
-
-
-@cache
-def _controller() -> ThreadpoolController:
-    import scipy.linalg  # noqa: F401  (SciPy's own BLAS must be loaded to be found)
-
-    return ThreadpoolController()
-
-
-_single_threaded_blas = _SingleThreadedBlas()
 SERIAL = Workers()
 
 
@@ -133,7 +94,7 @@ def working(n_jobs: int | None) -> Iterator[Workers]:
     """Provide threads for the length of a `with` block, with BLAS kept out of their way."""
     workers = Workers(thread_count(n_jobs))
     try:
-        with _single_threaded_blas:
+        with single_threaded_blas:
             yield workers
     finally:
         workers.close()
