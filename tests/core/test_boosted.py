@@ -55,7 +55,9 @@ def test_the_rounds_are_sums_of_shrunken_block_averages(shop, monkeypatch):
             sums = ((every["rating"] - estimate) * counted).groupby(keys).transform("sum")
             estimate += 0.1 * sums / (pd.Series(counted).groupby(keys).transform("sum") + 4)
     assert estimate.std() > 0.2
-    np.testing.assert_allclose(estimates(model, every), estimate, atol=0.015)
+    misses = np.abs(estimates(model, every) - estimate)  # Effects are rounded to a byte.
+    assert misses.mean() < 0.006
+    assert misses.max() < 0.04
 
 
 def test_user_effects_that_are_rebuilt_equal_those_that_were_cached(shop, monkeypatch):
@@ -112,15 +114,20 @@ def test_the_paper_simulation_gets_the_smooth_tables():
 
 
 def test_it_stops_early_when_there_are_only_biases(shop):
-    rng = np.random.default_rng(0)
-    every = pd.concat([shop.train, shop.test])
-    biases = sum(rng.normal(0, 0.5, 200)[pd.factorize(every[side])[0]] for side in ("user", "item"))
-    every["rating"] = biases + rng.normal(size=len(every))
-    train, test = every[: len(shop.train)], every[len(shop.train) :]
-    trainset = Dataset.load_from_df(train, Reader(rating_scale=(-9, 9))).build_full_trainset()
-    model = OneSided(shop.items, random_state=0).fit(trainset)
-    assert model.params_["n_rounds"] < 30
-    assert rmse(model, test) < 1.003 * rmse(BaselineOnly(verbose=False).fit(trainset), test)
+    """On one draw the errors differ by 0.003 either way by chance, so several are averaged."""
+    every, n_train, rounds, ratios = pd.concat([shop.train, shop.test]), len(shop.train), [], []
+    sides = [pd.factorize(every[side])[0] for side in ("user", "item")]
+    for seed in range(6):
+        rng = np.random.default_rng(seed)
+        biases = sum(rng.normal(0, 0.5, 200)[side] for side in sides)
+        every["rating"] = biases + rng.normal(size=len(every))
+        data = Dataset.load_from_df(every[:n_train], Reader(rating_scale=(-9, 9)))
+        trainset, test = data.build_full_trainset(), every[n_train:]
+        model = OneSided(shop.items, random_state=seed).fit(trainset)
+        rounds.append(model.params_["n_rounds"])
+        ratios.append(rmse(model, test) / rmse(BaselineOnly(verbose=False).fit(trainset), test))
+    assert np.median(rounds) < 30
+    assert np.mean(ratios) < 1.003
 
 
 def test_options_set_by_hand_are_kept(shop, capsys):

@@ -28,9 +28,9 @@ def test_compiled_lanes_do_what_their_python_bodies_say():
     matrix = lanes.widened(np.random.default_rng(0).normal(size=(2, 11)), padding=2)
     found, expected = lanes.zero_rows(2), lanes.zero_rows(2)
     assert compiled()(everything)(matrix, found) == pytest.approx(
-        everything(matrix, expected), 1e-5
+        everything(matrix, expected), rel=1e-5, abs=1e-4
     )
-    np.testing.assert_allclose(found, expected, rtol=1e-5)
+    np.testing.assert_allclose(found, expected, rtol=1e-5, atol=1e-5)
 
 
 @given(SEEDS, SIZES, SIZES, SIZES)

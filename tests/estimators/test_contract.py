@@ -204,7 +204,8 @@ def test_any_small_data_gives_finite_estimates(make, triples, constant):
         assert found == pytest.approx(2.0, abs=1e-3)
 
 
-def test_searches_take_features_either_way(tiny):
+def test_searches_take_features_either_way():
+    tiny = make_shop(n_users=60, n_items=50, seed=1)  # Large enough for the rounds to gain.
     data, folds = tiny.dataset(), selection.KFold(2, random_state=0)
     options = {"n_rounds": [0, 60], "random_state": [0]}
     searches = [

@@ -40,7 +40,9 @@ def covered(model, rows, coverage=0.9):
     ids=["rated", "new item", "unknown user", "unknown item"],
 )
 def test_intervals_cover_what_they_say_on_each_path(model, rows, coverage):
-    assert covered(model, rows, coverage) == pytest.approx(coverage, abs=0.045)
+    # Ten new items share their errors, so chance moves the share more than 500 rows suggest.
+    margin = 0.15 * np.sqrt(coverage * (1 - coverage))
+    assert covered(model, rows, coverage) == pytest.approx(coverage, abs=margin)
 
 
 def test_erratic_users_get_wider_intervals(model):
