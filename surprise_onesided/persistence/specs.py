@@ -105,7 +105,7 @@ def array(
     def holds(value: Any, sizes: Sizes) -> bool:
         if not (
             isinstance(value, np.ndarray)
-            and np.issubdtype(value.dtype, dtype)
+            and _is_of(value.dtype, dtype)
             and value.dtype.isnative
             and value.ndim == len(shape)
             and all(map(sizes.agree, shape, value.shape))
@@ -116,6 +116,13 @@ def array(
         return gaps or value.dtype.kind != "f" or bool(np.isfinite(value).all())
 
     return holds
+
+
+def _is_of(given: np.dtype[Any], wanted: type[Any]) -> bool:
+    """Whether it is that type. Of floats in general, compiled loops and LAPACK take only two."""
+    if wanted is np.floating:
+        return given in (np.float32, np.float64)
+    return np.issubdtype(given, wanted)
 
 
 def counts(length: str) -> Spec:
@@ -130,7 +137,8 @@ def csr(rows: str, columns: str) -> Spec:
     """A sparse matrix of floats. Its own structure is checked when it is unpacked."""
     return lambda value, sizes: (
         isinstance(value, sparse.csr_array)
-        and value.dtype.kind == "f"
+        and _is_of(value.dtype, np.floating)
+        and bool(np.isfinite(value.data).all())
         and all(map(sizes.agree, (rows, columns), value.shape))
     )
 

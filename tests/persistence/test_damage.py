@@ -47,6 +47,8 @@ def wrong_forms(array):
     is_weights = array.dtype in (np.int8, np.int16)  # Any value of theirs is a valid one.
     if array.dtype.kind in "iu" and array.size and not is_weights:
         yield np.full_like(array, np.iinfo(array.dtype).max)
+    if array.dtype in (np.float32, np.float64):
+        yield array.clip(-1e4, 1e4).astype(np.float16)
     yield array.astype(bool if array.dtype.kind == "f" else float)
 
 
