@@ -4,6 +4,7 @@ import json
 import os
 import signal
 import time
+import warnings
 from functools import partial
 
 import dask.dataframe as dd
@@ -178,3 +179,14 @@ def test_a_killed_worker_loses_and_repeats_no_row(client, shop):
     assert not all(part.done() for part in parts)
     os.kill(victim, signal.SIGKILL)
     assert_same_lists(pd.concat(client.gather(parts)), model.recommend(history=shop.train, n=3))
+
+
+def test_a_lazy_result_outlives_the_workers_and_runs_on_any_scheduler(client, shop):
+    model = OneSided(shop.items, random_state=0).fit(shop.train)
+    lists, expected = (
+        model.recommend(history=rows, n=1) for rows in (lazy(shop.train), shop.train)
+    )
+    with warnings.catch_warnings(action="ignore"):  # Some releases ask whether this is meant.
+        assert_same_lists(lists.compute(scheduler="threads"), expected)
+    client.restart()
+    assert_same_lists(lists.compute(), expected)

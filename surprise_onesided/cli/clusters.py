@@ -21,6 +21,8 @@ def cluster(scheduler: str | None) -> Iterator[None]:
         return
     from joblib import parallel_config
 
+    from ..estimators.on_dask.partitions import sending_models
+
     client = optional("distributed", "dask", "--scheduler").Client
     try:
         connected = client(scheduler, timeout=10)
@@ -29,7 +31,7 @@ def cluster(scheduler: str | None) -> Iterator[None]:
             f"No Dask scheduler answers at {scheduler}. Check the address, or start one with: "
             "dask scheduler"
         ) from None
-    with connected, parallel_config(backend="dask"):
+    with connected, parallel_config(backend="dask"), sending_models():
         yield
 
 
@@ -37,19 +39,6 @@ def check_scheduler(scheduler: str | None, has_folder: bool, flag: str) -> None:
     """Refuse a scheduler that would get no work."""
     if scheduler and not has_folder:
         raise ValueError(f"--scheduler needs {flag} to be a folder of Parquet files. Leave it out.")
-
-
-def read_folder(folder: Path, **columns: str | None) -> Any:
-    """Open a folder lazily. Each keyword is a role, with the column that was named for it."""
-    frames = optional("dask.dataframe", "dask", "A folder of Parquet files")
-    rows = frames.read_parquet(str(folder.expanduser().resolve()))
-    named = {name: role for role, name in columns.items() if name}
-    if absent := [name for name in named if name not in rows.columns]:
-        raise ValueError(
-            f"{folder} has no column {absent[0]!r}. Its columns are {', '.join(rows.columns)}."
-        )
-    replaced = [role for role in named.values() if role in rows.columns and role not in named]
-    return rows.drop(columns=replaced).rename(columns=named)
 
 
 def is_folder_output(output: Path | None) -> bool:

@@ -8,7 +8,7 @@ from typer import Option
 
 from ..evaluation import lineup
 from .clusters import Scheduler, cluster
-from .inputs import Output, Seed, Source, with_source
+from .inputs import Output, Seed, Source, with_options
 from .output import Format, choose_format, emit, print_table, refuse_overwriting, show
 
 if TYPE_CHECKING:
@@ -26,7 +26,7 @@ _ALGOS_HELP = (
 )
 
 
-@with_source
+@with_options
 def compare(
     source: Source,
     algos: Annotated[str | None, Option(metavar="A,B,...", help=_ALGOS_HELP)] = None,

@@ -9,7 +9,7 @@ from typer import Option
 from ..core.modes import MODES
 from ..support.files import is_parquet_folder, writable_path
 from .clusters import Scheduler, check_scheduler, cluster
-from .inputs import Seed, Source, with_source
+from .inputs import Seed, Source, with_options
 from .output import print_table, refuse_overwriting, show
 
 # Typer lists the choices of an enum.
@@ -21,7 +21,7 @@ class Task(StrEnum):
     ranking = "ranking"
 
 
-@with_source
+@with_options
 def fit(
     source: Source,
     output: Annotated[
@@ -63,12 +63,15 @@ def fit(
     check_scheduler(scheduler, is_lazy, "--ratings")
     if budget and not is_lazy:
         raise ValueError("--budget needs --ratings to be a folder of Parquet files. Leave it out.")
-    if is_lazy:
-        rows, items, scale = source.open_folder(), source.load_items(), source.rating_scale
-    else:
-        data, items = source.load(for_lists=is_ranking)
-        rows, scale = data.df, data.reader.rating_scale
     options: dict[str, Any] = {"users": source.load_users(), "liked": liked} if is_ranking else {}
+    if source.ratings and is_lazy:
+        with cluster(scheduler):
+            wanted = source.wanted(is_ranking, trusts_rating=liked is not None)
+            rows = source.open_folder(source.ratings, wanted)
+        items, scale = source.load_items(), source.rating_scale
+    else:
+        data, items = source.load(is_ranking, trusts_rating=liked is not None)
+        rows, scale = data.df, data.reader.rating_scale
     model = build(
         "ranker" if is_ranking else mode.value,
         items,

@@ -1,19 +1,22 @@
 """The inspect command."""
 
-from .inputs import Source, with_source
+from .inputs import Source, with_options
 from .output import print_table, show
 
 
-@with_source
+@with_options
 def inspect(source: Source) -> None:
     """Print how the ratings and the item features are understood."""
     from ..data.interactions import interactions_of
     from ..data.rating_data import indexed
+    from ..data.roles import Wanted
     from ..features.alignment import align, encode
     from ..features.user_table import UserTable
 
     dataset, items = source.load()
-    data = indexed(interactions_of(dataset.df).triples, dataset.reader.rating_scale)
+    data = indexed(
+        interactions_of(dataset.df, Wanted(rating=None)).triples, dataset.reader.rating_scale
+    )
     ratings, n_rated = data.ratings, len(data.items)
     show(f"Ratings: {len(ratings):,} by {len(data.users):,} users of {n_rated:,} items")
     if repeats := len(dataset.df) - len(ratings):

@@ -1,8 +1,12 @@
 """Opening a saved model of either kind, and a history for it."""
 
 import warnings
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
+
+from ..support.files import is_parquet_folder
+from .reading import Reading
 
 
 def load_model(path: Path) -> Any:
@@ -19,18 +23,16 @@ def is_ranker(model: Any) -> bool:
     return "liked" in model.params_
 
 
-def read_history(path: Path | None, model: Any, **options: Any) -> Any:
-    """Read ratings or clicks in the form that the model was fitted on."""
-    from ..io.ratings_file import optional_columns, read_ratings
-
+def read_history(path: Path | None, model: Any, reading: Reading) -> Any:
+    """Read ratings or clicks in the form that the model was fitted on. A folder is read lazily."""
     if path is None:
         return None
-    has_times = (
-        is_ranker(model)
-        and optional_columns(path, options.get("header"), options.get("encoding"), [])[1]
-    )
-    implicit = is_ranker(model) and model.params_["liked"] is None
+    wanted = reading.overruling(model._wanted_later(model._layered_state))
+    if wanted.rating is None:
+        wanted = replace(wanted, rating=True)
+    if is_parquet_folder(path):
+        return reading.open_folder(path, wanted)
     # One visitor's ratings may well be all alike.
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*every rating is")
-        return read_ratings(path, implicit=implicit, timestamps=has_times, **options).df
+        return reading.read_rows(path, wanted).df

@@ -1,7 +1,7 @@
 """The predict command."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Argument, Option
 
@@ -11,37 +11,24 @@ from .clusters import (
     check_scheduler,
     cluster,
     is_folder_output,
-    read_folder,
     write_folder,
 )
-from .inputs import (
-    Header,
-    History,
-    ItemColumn,
-    ModelFile,
-    Output,
-    OutputFormat,
-    SkipBadRows,
-    TextEncoding,
-    UserColumn,
-)
+from .inputs import History, ModelFile, Output, OutputFormat, with_options
 from .models import load_model, read_history
 from .output import Format, choose_format, emit, refuse_overwriting
+from .reading import Reading
 from .titles import with_titles
 
 
+@with_options
 def predict(
+    reading: Reading,
     model: ModelFile,
     pairs: Annotated[
         Path, Argument(help="A file with a user and an item in each row.", show_default=False)
     ],
     output: Output = None,
     form: OutputFormat = None,
-    user_column: UserColumn = None,
-    item_column: ItemColumn = None,
-    header: Header = None,
-    encoding: TextEncoding = None,
-    skip_bad_rows: SkipBadRows = None,
     interval: Annotated[
         float | None,
         Option(metavar="COVERAGE", help="Add low and high, such as 0.9 for 90% intervals."),
@@ -54,9 +41,8 @@ def predict(
 ) -> None:
     """Estimate the rating of each pair in a file."""
     from ..core.paths import PATHS
-    from ..data.rating_data import find_roles
+    from ..data.roles import PAIRS
     from ..estimators import forecasts
-    from ..io.ratings_file import read_ratings
 
     is_lazy = is_parquet_folder(history)
     check_scheduler(scheduler, is_lazy, "--history")
@@ -65,30 +51,22 @@ def predict(
     to_folder = is_lazy and form is None and is_folder_output(output)
     form = Format.table if to_folder else choose_format(output, form)
     refuse_overwriting(output, model, pairs, history)
-    reading: dict[str, Any] = {
-        "user_column": user_column,
-        "item_column": item_column,
-        "header": header,
-        "encoding": encoding,
-        "skip_bad_rows": bool(skip_bad_rows),
-    }
-    loaded, columns = load_model(model), {"user": user_column, "item": item_column}
+    loaded, of_pairs = load_model(model), reading.for_pairs()
     if is_lazy and is_parquet_folder(pairs):
-        rows = read_folder(pairs, **columns)
-        rows = rows[find_roles(rows._meta, rating_needed=False)[:2]]
+        rows = of_pairs.open_folder(pairs, of_pairs.overruling(PAIRS))
     else:
-        rows = read_ratings(pairs, implicit=True, **reading).df
-    if history and is_lazy:
+        rows = of_pairs.read_rows(pairs, of_pairs.overruling(PAIRS)).df
+    if is_lazy:
         with cluster(scheduler):
             found = loaded.predict_many(
-                *(rows[name] for name in rows.columns), history=read_folder(history, **columns)
+                rows["user"], rows["item"], history=read_history(history, loaded, reading)
             )
             if output and to_folder:
                 write_folder(found, output)
             else:
                 emit(with_titles(found.compute().sort_index(), loaded), output, form)
         return
-    state = loaded._state_with(read_history(history, loaded, **reading))[0]
+    state = loaded._state_with(read_history(history, loaded, reading))[0]
     asked = state, rows["user"].tolist(), rows["item"].tolist()
     estimates, paths = forecasts.estimates(*asked, True, None)
     rows = rows.assign(estimate=estimates, path=[PATHS[path] for path in paths])

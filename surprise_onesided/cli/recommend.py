@@ -10,16 +10,18 @@ from .clusters import (
     check_scheduler,
     cluster,
     is_folder_output,
-    read_folder,
     write_folder,
 )
-from .inputs import History, ModelFile, Output, OutputFormat
+from .inputs import History, ModelFile, Output, OutputFormat, with_options
 from .models import is_ranker, load_model, read_history
 from .output import Format, choose_format, emit, refuse_overwriting, say
+from .reading import Reading
 from .titles import with_titles
 
 
+@with_options
 def recommend(
+    reading: Reading,
     model: ModelFile,
     user: Annotated[
         list[str] | None, Option(metavar="ID", help="A user; repeatable. By default everyone.")
@@ -51,7 +53,7 @@ def recommend(
             candidates=candidate or None,
             exclude=exclude,
             min_ratings=min_ratings,
-            history=read_folder(history) if history and is_lazy else read_history(history, loaded),
+            history=read_history(history, loaded, reading),
         )
         if output and to_folder:
             write_folder(lists, output)

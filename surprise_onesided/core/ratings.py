@@ -37,7 +37,13 @@ class Ratings:
         times: Array | None = None,
         add_up: bool = False,
     ) -> Self:
-        """Sort the triples. A repeated pair keeps its last value, or with `add_up` their sum."""
+        """Sort the triples. A repeated pair keeps its latest value, or with `add_up` their sum.
+
+        Without times, and among equal ones, the last is the latest.
+        """
+        if times is not None and (times[1:] < times[:-1]).any():
+            order = np.argsort(times, kind="stable")
+            users, items, values, times = users[order], items[order], values[order], times[order]
         starts, order, is_last = _sorted_by_pair(
             users.astype(np.int32, copy=False), items.astype(np.int32, copy=False), shape[0]
         )
@@ -158,10 +164,20 @@ class Ratings:
         return both.of_users(with_rows(np.arange(self.n_users), users, below))
 
     def updated(self, newer: "Ratings", add_up: bool = False) -> "Ratings":
-        """Merge in `newer`, whose shape is at least ours. Its values win, or are added."""
+        """Merge in `newer`, whose shape is at least ours.
+
+        Values of one pair are added up, or else the later by time wins, and on a tie `newer`'s.
+        """
         both, shape = self.joined(newer), (newer.n_users, newer.n_items)
         users = np.concatenate([self.users, newer.users])
         return Ratings.from_triples(users, both.items, both.values, shape, both.times, add_up)
+
+    def latest_times(self) -> Array:
+        """Return the time of each user's latest rating, or minus infinity."""
+        latest = np.full(self.n_users, -np.inf)
+        if self.times is not None:
+            np.maximum.at(latest, self.users, self.times)
+        return latest
 
     def _picking(self, starts: Array, picked: Any) -> "Ratings":
         times = None if self.times is None else self.times[picked]

@@ -43,6 +43,11 @@ class Scorer(ABC):
     def rated_in_fit(self) -> Array:
         """Marks the items that had ratings when the model was fitted."""
 
+    @property
+    def now(self) -> float | None:
+        """The time of the latest fitted rating, if the model uses times."""
+        return None
+
     @abstractmethod
     def score_grid(self, users: Array, items: Array) -> Array:
         """Return users × items, where higher is better. Only users may be UNKNOWN."""
@@ -69,6 +74,10 @@ class Scorer(ABC):
             self,
             lambda part, _: part.of_users(nobody) if isinstance(part, Ratings) else part[nobody],
         )
+
+    def with_user_inputs(self, kept: Array) -> Self:
+        """Return the model for only those of the users' encoded attributes that `kept` marks."""
+        return self
 
     def with_users(self, users: Array, other: Self) -> Self:
         """Return the model with `other`'s users at the positions `users`, old or new."""

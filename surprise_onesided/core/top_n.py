@@ -27,23 +27,61 @@ class Scoring(NamedTuple):
     discount: Callable[[Array, Array], Array] | None = None
 
 
-def top_n(
-    scoring: Scoring, barred: Ratings, items: Array, n: int, workers: Workers
-) -> tuple[Array, Array, Array]:
-    """Return users, items and scores, best first for each user.
+class Offer(NamedTuple):
+    """The items that may be in some users' lists. Where a field is None, it sets no limit.
 
-    `barred` has a row for each user, of the items that are not to be offered. Ties go to
-    the item that comes first in `items`.
+    Attributes
+    ----------
+    excluded
+        Each user's items that are not to be listed.
+    allowed
+        Marks the items that anyone may get.
+    candidates, own_candidates
+        The items to choose from, in order: the same for all users, or each user's own.
     """
-    column_of = np.full(barred.n_items, -1)
+
+    excluded: Ratings
+    allowed: Array | None = None
+    candidates: Array | None = None
+    own_candidates: Ratings | None = None
+
+    def of_users(self, users: Array) -> "Offer":
+        """Return the offer to some of the users, numbered in that order."""
+        own = None if self.own_candidates is None else self.own_candidates.of_users(users)
+        return self._replace(excluded=self.excluded.of_users(users), own_candidates=own)
+
+    def without(self, pairs: Ratings) -> "Offer":
+        """Return the offer with these pairs excluded too."""
+        return self._replace(excluded=self.excluded.updated(pairs) if len(self.excluded) else pairs)
+
+    def items(self) -> Array:
+        """Return the items that are on offer to any of the users, in order."""
+        items = self.candidates
+        if self.own_candidates is not None:
+            items = np.unique(self.own_candidates.items)
+        if items is None:
+            items = np.arange(self.excluded.n_items)
+        return items if self.allowed is None else items[self.allowed[items]]
+
+
+def top_n(scoring: Scoring, offer: Offer, n: int, workers: Workers) -> tuple[Array, Array, Array]:
+    """Return users, items and scores, best first for each user. Ties go to the earlier item."""
+    items, n_users = offer.items(), offer.excluded.n_users
+    column_of = np.full(offer.excluded.n_items, -1)
     column_of[items] = np.arange(len(items))
     n = min(n, len(items))
 
+    def marked(pairs: Ratings) -> Array:
+        grid = np.zeros((pairs.n_users, len(items) + 1), bool)  # The last column takes the rest.
+        grid[pairs.users, column_of[pairs.items]] = True
+        return grid[:, :-1]
+
     def best(piece: slice) -> tuple[Array, Array, Array]:
         users = np.arange(piece.start, piece.stop)
-        scores, own = scoring.grid(users, items), barred.of_users(users)
-        offered = column_of[own.items] >= 0
-        scores[own.users[offered], column_of[own.items[offered]]] = -np.inf
+        scores, theirs = scoring.grid(users, items), offer.of_users(users)
+        scores[marked(theirs.excluded)] = -np.inf
+        if theirs.own_candidates is not None:
+            scores[~marked(theirs.own_candidates)] = -np.inf
         rows, columns = _reaching(
             scores, _nth_largest(scores, n * (_FIRST_LOOK if scoring.discount else 1))
         )
@@ -61,9 +99,9 @@ def top_n(
         order = _best_first(rows, columns, found, n)
         return users[rows[order]], items[columns[order]], found[order]
 
-    if not (n and barred.n_users):
+    if not (n and n_users):
         return np.zeros(0, int), np.zeros(0, int), np.zeros(0)
-    pieces = slices(barred.n_users, _SCORES_AT_ONCE // workers.count // len(items))
+    pieces = slices(n_users, _SCORES_AT_ONCE // workers.count // len(items))
     users, picks, scores = map(np.concatenate, zip(*workers.map(best, pieces), strict=True))
     return users, picks, scores
 

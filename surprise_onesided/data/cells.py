@@ -38,6 +38,10 @@ _OTHER_DATE = re.compile(
     rf"|{_MONTH} \d{{1,2}}(?:st|nd|rd|th)?)[-, ]+(?:\d{{4}}|\d\d)|{_MONTH} \d{{4}}){_TIME}",
     re.IGNORECASE,
 )
+# dateutil reads "GMT+2" as POSIX does, as two hours behind. People and JavaScript mean ahead.
+_NAMED_OFFSET = re.compile(
+    r"(?<![a-z])(?![ap]m)[a-z]{2,5} ?([-+])(\d\d?):?(\d\d)?(?: \(.*\))?$", re.IGNORECASE
+)
 _DECORATION = re.compile(r"^[$€£¥]\s*|\s*[$€£¥%\"]$|(?<=\d)[ '](?=\d{3}(?!\d))")
 _NUMBER = {
     ".": re.compile(r"[-+]?(?:(?:[1-9]\d{0,2}(?:,\d{3})+|\d+)(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"),
@@ -83,22 +87,29 @@ def is_date(text: str) -> bool:
 
 def date_order(texts: Iterable[str]) -> tuple[bool | None, str | None]:
     """Return whether days come first. If that cannot be told: None, and a date in doubt."""
-    proofs, doubtful = set(), None
+    telling = telling_dates(texts)
+    proofs = telling.keys() - {None}
+    if len(proofs) == 1 or not telling:
+        return True in proofs, None
+    return None, next(iter(telling.values()))
+
+
+def telling_dates(texts: Iterable[str]) -> dict[bool | None, str]:
+    """Return the first date that is surely day first (True), month first (False), or neither."""
+    found: dict[bool | None, str] = {}
     for text in texts:
         if match := _SHORT_DATE.fullmatch(text):
             first, second = int(match[1]), int(match[3])
             if max(first, second) > 12 or match[2] == ".":  # Dotted dates are day first.
-                proofs.add(second <= 12)
-            if first != second:
-                doubtful = doubtful or text
-    if len(proofs) == 1 or doubtful is None:
-        return True in proofs, None
-    return None, doubtful
+                found.setdefault(second <= 12, text)
+            elif first != second:
+                found.setdefault(None, text)
+    return found
 
 
 def dates(texts: list[str], day_first: bool) -> "pd.Series[Any]":
     """Read dates in any mix of spellings, as UTC without a zone; NaT where one is none."""
-    texts = [text if len(text) <= _LONGEST_VALUE else "" for text in texts]
+    texts = [_with_plain_offset(text) if len(text) <= _LONGEST_VALUE else "" for text in texts]
     column = pd.Series(texts, dtype=object)
     # pandas would also swap the day and the month of a date that starts with its year.
     swapped = np.array([day_first and bool(_SHORT_DATE.fullmatch(text)) for text in texts], bool)
@@ -107,8 +118,14 @@ def dates(texts: list[str], day_first: bool) -> "pd.Series[Any]":
         part = pd.to_datetime(
             column[swapped == swap], format="mixed", dayfirst=swap, errors="coerce", utc=True
         )
-        read[swapped == swap] = part.dt.tz_localize(None).dt.floor("s").astype("datetime64[us]")
+        read[swapped == swap] = part.dt.tz_localize(None).dt.floor("us").astype("datetime64[us]")
     return read
+
+
+def _with_plain_offset(text: str) -> str:
+    if ":" not in text:  # The end of 01-Jan-1995 is no offset.
+        return text
+    return _NAMED_OFFSET.sub(lambda found: f"{found[1]}{found[2]:0>2}:{found[3] or '00'}", text)
 
 
 def is_list(text: str) -> bool:

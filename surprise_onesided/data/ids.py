@@ -4,11 +4,12 @@ import re
 from collections import ChainMap
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import chain, repeat
+from itertools import chain, compress, repeat
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from ..core.numerics.arrays import Array
 from ..core.scorer import UNKNOWN
@@ -27,6 +28,12 @@ def id_key(raw: Any) -> Any:
     if isinstance(raw, float | np.floating):
         return int(raw) if float(raw).is_integer() else str(raw)
     return raw
+
+
+def loose_key(raw: Any) -> Any:
+    """Return one key for all the ids that could find each other, such as 7 and "007"."""
+    match = _DRESSED_INTEGER.fullmatch(raw) if isinstance(raw, str) else None
+    return int(match[1]) if match else id_key(raw)
 
 
 def id_keys(ids: Sequence[Any]) -> Sequence[Any]:
@@ -56,19 +63,73 @@ def plain_ids(ids: Iterable[Any], what: str) -> list[Any]:
 
 
 def id_list(ids: Any, index: "IdIndex | None" = None) -> list[Any]:
-    """Take one id or many, and return a list. A tuple that is an id in `index` is one id."""
-    if isinstance(ids, str | bytes) or not isinstance(ids, Iterable):
-        return [ids]
+    """Take one id or many, and return a list. A tuple that is an id in `index` is one id.
+
+    Masks, pairs and nested lists are refused, as they would match the wrong ids or none.
+    """
     if isinstance(ids, tuple) and index is not None and index.is_one_id(ids):
         return [ids]
+    if sparse.issparse(ids):
+        raise TypeError("Ids cannot be a sparse matrix. Pass a list of raw ids.")
     if (frame := as_pandas(ids)) is not None:
         if frame.shape[1] != 1:
             raise TypeError(f"Ids cannot be a table of {frame.shape[1]} columns. Pass one column.")
         ids = frame.iloc[:, 0]
-    listed = listed_ids(ids, "an")
-    if listed and isinstance(listed[0], list):
-        raise TypeError("Ids must come as a flat list, not as a list of lists. Flatten them.")
+    is_one = isinstance(ids, str | bytes) or not isinstance(ids, Iterable)
+    listed = [ids] if is_one else listed_ids(ids, "an")
+    for kind in set(map(type, listed)) - {int, str}:
+        example = next(raw for raw in listed if type(raw) is kind)
+        _refuse_unless_id(example, set() if index is None else index.types)
+    if isinstance(ids, Mapping) and is_mask(list(ids.values())):
+        _refuse_unless_id(True, set())
     return listed
+
+
+def is_mask(values: Any) -> bool:
+    """Whether a list or a Series holds True and False, and otherwise only gaps."""
+    return len(values) > 0 and pd.api.types.infer_dtype(values) == "boolean"
+
+
+def chosen_ids(ids: Any, index: "IdIndex") -> list[Any]:
+    """Like `id_list`, but also take a Series or a dict that says True or False of each id."""
+    if isinstance(ids, Mapping) and is_mask(list(ids.values())):
+        ids = pd.Series(list(ids.values()), pd.Index(list(ids), name="id", tupleize_cols=False))
+    if isinstance(ids, pd.DataFrame) and ids.shape[1] == 1:
+        ids = ids.iloc[:, 0]
+    if not (isinstance(ids, pd.Series) and is_mask(ids)) or bool in index.types:
+        return id_list(ids, index)
+    if ids.hasnans:
+        raise ValueError("The mask has gaps. Say what they mean, as with mask.fillna(False).")
+    labels = id_list(ids.index, index)
+    counts_rows = ids.index.name is None and ids.index.equals(pd.RangeIndex(len(ids)))
+    if counts_rows and (index.positions(labels) == UNKNOWN).any():
+        raise ValueError(
+            "The mask seems to be indexed by row numbers. Index it by id, or if those are the "
+            "ids, name the index: mask.rename_axis('id')."
+        )
+    return list(compress(labels, ids.tolist()))
+
+
+def _refuse_unless_id(raw: Any, known_types: set[type]) -> None:
+    if isinstance(raw, bool | np.bool_) and bool not in known_types:
+        raise TypeError(
+            "True and False are no ids, and this mask does not say whose they are. Pass the ids "
+            "that it marks."
+        )
+    # A model that was saved without users cannot tell what their ids are like.
+    if (
+        isinstance(raw, tuple)
+        and known_types
+        and not any(issubclass(kind, tuple) for kind in known_types)
+    ):
+        raise TypeError(
+            f"{shown(raw)} is no id. Pass a flat list of ids; candidates and exclude also take "
+            "pairs, as a DataFrame of user and item."
+        )
+    if not pd.api.types.is_hashable(raw) or isinstance(raw, slice | range) or callable(raw):
+        raise TypeError(f"{shown(raw)} is no id. Ids must come as a flat list. Flatten them.")
+    if isinstance(raw, float | np.floating) and np.isfinite(raw):
+        _check_digits(raw, "an")
 
 
 def id_pairs(
@@ -76,13 +137,20 @@ def id_pairs(
 ) -> tuple[list[Any], list[Any]]:
     """Return two lists of one length, of which either may be given as a single id."""
     users, items = id_list(users, user_index), id_list(items, item_index)
-    if len(users) != len(items) and 1 not in (len(users), len(items)):
+    count = pair_count(len(users), len(items))
+    return (
+        users * count if len(users) == 1 else users,
+        items * count if len(items) == 1 else items,
+    )
+
+
+def pair_count(n_users: int, n_items: int) -> int:
+    """Return the number of pairs. A single user or item goes with each of the others."""
+    if n_users != n_items and 1 not in (n_users, n_items):
         raise ValueError(
-            f"There are {len(users):,} users for {len(items):,} items. Give one user per item."
+            f"There are {n_users:,} users for {n_items:,} items. Give one user per item."
         )
-    return users * len(items) if len(users) == 1 else users, items * len(users) if len(
-        items
-    ) == 1 else items
+    return n_items if n_users == 1 else n_users
 
 
 def id_codes(ids: list[Any]) -> Array:
@@ -161,7 +229,7 @@ class IdIndex:
         """Whether a tuple is meant as one id, as it is when it or all our ids are tuples."""
         if not pd.api.types.is_hashable(ids) or not ids:
             return False
-        return ids in self._exact or (not isinstance(ids[0], tuple) and self._types == {tuple})
+        return ids in self._exact or (not isinstance(ids[0], tuple) and self.types == {tuple})
 
     def matches(self, ids: list[Any]) -> Array:
         """Like `positions` for distinct ids, but no two of them find the same position."""
@@ -190,7 +258,7 @@ class IdIndex:
 
     def _grown(self, added: list[Any]) -> "IdIndex":
         return _GrownIndex(
-            _Joined(self, added), _keys(added, len(self)), self._types | set(map(type, added))
+            _Joined(self, added), _keys(added, len(self)), self.types | set(map(type, added))
         )
 
     def take(self, positions: Array) -> list[Any]:
@@ -201,7 +269,8 @@ class IdIndex:
         return _keys(self.raw, 0)
 
     @cached_property
-    def _types(self) -> set[type]:
+    def types(self) -> set[type]:
+        """The types of the raw ids."""
         return set(map(type, self.raw))
 
     @cached_property
@@ -230,7 +299,7 @@ class IdIndex:
 
     def _in_our_type(self, ids: list[Any]) -> list[Any]:
         """Convert new ids, so that results do not mix 1 and "2"."""
-        types, keys = self._types, id_keys(ids)
+        types, keys = self.types, id_keys(ids)
         if types == {int}:
             return [
                 key if isinstance(key, int) else raw for key, raw in zip(keys, ids, strict=True)
@@ -266,7 +335,7 @@ class _Joined(Sequence[Any]):
 class _GrownIndex(IdIndex):
     raw: _Joined
     added_keys: dict[Any, int]
-    types: set[type]
+    all_types: set[type]
 
     def whole(self) -> IdIndex:
         index = IdIndex(list(self.raw))
@@ -277,12 +346,12 @@ class _GrownIndex(IdIndex):
         return _GrownIndex(
             _Joined(self.raw.base, self.raw.added + added),
             self.added_keys | _keys(added, len(self)),
-            self.types | set(map(type, added)),
+            self.all_types | set(map(type, added)),
         )
 
     @cached_property
-    def _types(self) -> set[type]:
-        return self.types
+    def types(self) -> set[type]:
+        return self.all_types
 
     @cached_property
     def _exact(self) -> Mapping[Any, int]:

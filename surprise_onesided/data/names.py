@@ -47,6 +47,9 @@ PERSONAL_RATINGS = (
 # Beside a better name these are something else, such as a review's helpful votes.
 VAGUE_RATINGS = ("rate", "vote", "grade", "value")
 
+# Unlike "score" or "value", these are never a price or a count by another name.
+SURE_RATINGS = ("rating", "ratings", "bookrating", "stars", "overall", *PERSONAL_RATINGS)
+
 # Where a table has several, the earlier name wins.
 USUAL = {
     "user": (*(f"{noun}id" for noun in _USERS), "uid", *_USERS, "username"),

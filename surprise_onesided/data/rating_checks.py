@@ -17,6 +17,10 @@ _USUAL_CODES = (88, 97, 98, 99, 255, 888, 998, 999, 9999, 99999)
 _ZERO_SHARE, _ZERO_EXCESS, _FEWEST_ZEROS = 0.05, 4, 10
 # Fewer distinct values than this do not show what the scale is.
 _FEWEST_LEVELS = 3
+# So many rows must agree with an earlier one of their owner before that is more than chance.
+_FEWEST_AGREEMENTS = 30
+_ROWS_FOR_PRICES = 20_000
+_MOST_STARS = 11
 
 
 def rating_candidates(columns: list[Any]) -> list[Any]:
@@ -69,6 +73,29 @@ def doubt_about(values: Array) -> tuple[str, list[float]] | None:
         '"not rated"',
         codes,
     )
+
+
+def never_vary_within(values: Array, owners: Array) -> bool:
+    """Whether the values are an attribute of their owners, who are numbered from 0 or else -1."""
+    of_owner = np.empty(owners.max(initial=0) + 2, values.dtype)
+    of_owner[owners] = values
+    if (of_owner[owners] != values).any():
+        return False
+    return len(owners) - len(np.unique(owners)) >= _FEWEST_AGREEMENTS
+
+
+def look_like_prices(values: Array, items: Array) -> bool:
+    """Whether the first rows have one value for each item, and more values than stars have."""
+    values, items = values[:_ROWS_FOR_PRICES], items[:_ROWS_FOR_PRICES]
+    return never_vary_within(values, items) and len(np.unique(values)) > _MOST_STARS
+
+
+def look_like_amounts(values: Array) -> bool:
+    """Whether most are near the lowest and few near the highest, as with counts and prices."""
+    if len(values) < _FEWEST_AGREEMENTS or len(np.unique(values[:_SAMPLE])) <= _FEWEST_LEVELS:
+        return False
+    places = (values - values.min()) / np.ptp(values)
+    return bool(np.mean(places <= 0.1) > 0.5 and np.mean(places >= 0.75) < 0.05)
 
 
 def _varies_within(column: "pd.Series[Any]", owners: Any) -> bool:

@@ -12,18 +12,16 @@ from surprise import Dataset, Trainset
 
 from ..core.numerics.arrays import Array
 from ..core.ratings import Ratings
-from ..support.messages import shown, some, warn
+from ..support.messages import shown, warn
 from .frames import as_pandas, is_dask
 from .ids import IdIndex, listed_ids, plain_ids
-from .names import find_column
-from .rating_checks import choose_rating, doubt_about, rating_candidates
+from .names import usual_columns
+from .rating_checks import doubt_about, look_like_prices
+from .roles import RATINGS, Roles, Wanted, frame_roles
+from .timestamps import DoubtfulDateError, seconds
 
 Scale = tuple[float, float]
 ROLES = ("user", "item", "rating")
-MELT_CURE = (
-    "Give it one row per rating: in pandas, "
-    "matrix.rename_axis(index='user', columns='item').stack().rename('rating').reset_index()."
-)
 
 
 @dataclass(frozen=True)
@@ -50,7 +48,26 @@ def rating_data(source: Any, scale: Scale | None = None) -> RatingData:
     if isinstance(source, Trainset):
         return indexed(from_trainset(source), source.rating_scale if scale is None else scale)
     frame = required_frame(source)
-    return indexed(from_frame(frame, *find_roles(frame)), scale)
+    triples = from_frame(frame, frame_roles(frame, RATINGS))
+    data = indexed(triples, scale)
+    if len(data.ratings) < len(frame):
+        _warn_if_older_ratings_win(frame, triples, data)
+    return data
+
+
+def _warn_if_older_ratings_win(frame: pd.DataFrame, triples: Triples, data: RatingData) -> None:
+    """Rating models go by the order of the rows, which their times may contradict."""
+    for name in usual_columns(list(frame.columns), "timestamp")[:1]:
+        try:
+            times = seconds(frame.iloc[:, list(frame.columns).index(name)])
+        except DoubtfulDateError:
+            return
+        by_time = indexed(triples, None, times).ratings.values
+        if count := np.count_nonzero(by_time != data.ratings.values):
+            warn(
+                f"Of repeated ratings the last row counts, which for {count:,} pairs is not the "
+                f"latest by {name!r}. Sort the rows by time."
+            )
 
 
 def indexed(
@@ -73,9 +90,6 @@ def indexed(
     shape = len(user_index), len(item_index)
     if len(user_index) < len(user_ids) or len(item_index) < len(item_ids):  # Such as 1 and "1".
         users, items = user_at[users], item_at[items]
-    if times is not None:
-        order = np.argsort(times, kind="stable")
-        users, items, values, times = users[order], items[order], values[order], times[order]
     ratings = Ratings.from_triples(users, items, values, shape, times, are_counts)
     if scale is None:
         return RatingData(
@@ -93,7 +107,7 @@ def indexed(
 
 
 def warn_if_doubtful(data: RatingData) -> None:
-    """Warn if what is to be learned looks like a constant, timestamps or codes."""
+    """Warn if what is to be learned looks like a constant, timestamps, codes or prices."""
     if doubt := doubt_about(data.ratings.values):
         reason, codes = doubt
         cure = (
@@ -102,6 +116,11 @@ def warn_if_doubtful(data: RatingData) -> None:
             else "Check that this is the rating column."
         )
         warn(f"{reason[0].upper()}{reason[1:]}. {cure}")
+    elif look_like_prices(data.ratings.values, data.ratings.items):
+        warn(
+            "All users of an item give it the same rating, as if that were its price or its "
+            "average. Check that this is the rating column."
+        )
 
 
 def liked_from(scale: Scale) -> float:
@@ -140,9 +159,10 @@ def to_trainset(users: IdIndex, items: IdIndex, ratings: Ratings, scale: Scale) 
 def testset_columns(testset: Any) -> tuple[list[Any], list[Any], list[Any]]:
     """Return the users, items and true ratings of Surprise's test set, or of a DataFrame."""
     if (frame := as_pandas(testset)) is not None:
-        user, item, rating = find_roles(frame, rating_needed=False)
-        truths = [None] * len(frame) if rating is None else frame[rating].tolist()
-        return listed_ids(frame[user], "a user"), listed_ids(frame[item], "an item"), truths
+        roles = frame_roles(frame, Wanted(rating=None, trusts_rating=True, is_evidence=False))
+        truths = frame[roles["rating"]].tolist() if "rating" in roles else [None] * len(frame)
+        users, items = frame[roles["user"]], frame[roles["item"]]
+        return listed_ids(users, "a user"), listed_ids(items, "an item"), truths
     cures = {Trainset: " Call its build_testset().", Dataset: " Pass a part of its df."}
     rows: list[Any] = list(testset) if isinstance(testset, Iterable) else [None]
     if any(
@@ -155,41 +175,6 @@ def testset_columns(testset: Any) -> tuple[list[Any], list[Any], list[Any]]:
             f"{shown(testset)}.{cure}"
         )
     return [row[0] for row in rows], [row[1] for row in rows], [row[2] for row in rows]
-
-
-def find_roles(frame: pd.DataFrame, rating_needed: bool = True) -> list[Any]:
-    """Return the names of the user, item and rating columns."""
-    columns = list(frame.columns)
-    found = [find_column(columns, role) for role in ROLES]
-    # As in Surprise, three columns are taken in order, unless a name says otherwise.
-    if len(columns) in ((3,) if rating_needed else (2, 3)) and all(
-        name in (None, column) for name, column in zip(found, [*columns, None], strict=False)
-    ):
-        found = [*columns, None][:3]
-    if (
-        None in found[:2]
-        and len(columns) > 3
-        and all(frame.iloc[:, k].dtype.kind in "iuf" for k in range(1, len(columns)))
-        and found[2] is None
-    ):
-        raise ValueError(
-            "The DataFrame has no user, item and rating columns, and looks like a users × items "
-            f"matrix. {MELT_CURE}"
-        )
-    if None in found[: 2 + rating_needed]:
-        raise ValueError(
-            f"Cannot tell the {ROLES[found.index(None)]} column among {some(columns, 12)}. "
-            "Name the columns 'user', 'item' and 'rating'."
-        )
-    candidates = [name for name in rating_candidates(columns) if name not in found[:2]]
-    if len(candidates) > 1:
-        found[2] = choose_rating(
-            {name: frame[name] for name in candidates},
-            frame[found[0]],
-            frame[found[1]],
-            "Drop the one that is not.",
-        )
-    return found
 
 
 def from_trainset(trainset: Trainset) -> Triples:
@@ -215,8 +200,9 @@ def required_frame(source: Any) -> pd.DataFrame:
     return frame
 
 
-def from_frame(frame: pd.DataFrame, user: Any, item: Any, rating: Any) -> Triples:
-    """Return the rows of these columns. Without a `rating` column each has the value 1."""
+def from_frame(frame: pd.DataFrame, roles: Roles) -> Triples:
+    """Return the rows of these columns. Without a rating column each has the value 1."""
+    rating = roles.get("rating")
     if rating is not None and frame[rating].dtype.kind in "Mm":
         raise ValueError(
             f"The column {rating!r} holds times, not ratings. Add the ratings as 'rating'."
@@ -229,7 +215,8 @@ def from_frame(frame: pd.DataFrame, user: Any, item: Any, rating: Any) -> Triple
         )
     except (TypeError, ValueError) as error:
         raise ValueError(f"The ratings in column {rating!r} must be numbers: {error}") from None
-    return Triples(_coded(frame[user], "a user"), _coded(frame[item], "an item"), values)
+    users, items = frame[roles["user"]], frame[roles["item"]]
+    return Triples(_coded(users, "a user"), _coded(items, "an item"), values)
 
 
 def _coded(column: "pd.Series[Any]", what: str) -> tuple[list[Any], Array]:

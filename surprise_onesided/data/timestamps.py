@@ -1,4 +1,4 @@
-"""Times in any spelling, as seconds since 1970."""
+"""Times in any spelling, as seconds since 1970. A column has one unit and one order of dates."""
 
 from typing import Any
 
@@ -6,12 +6,17 @@ import numpy as np
 import pandas as pd
 
 from ..core.numerics.arrays import Array
-from ..support.messages import shown
+from ..support.messages import shown, warn
 from . import cells
 
 # In seconds this is the year 5138, so a larger number counts in a finer unit.
 _MOST_SECONDS = 1e11
-_EPOCH = pd.Timestamp(0)
+# From 1973 to 2096. Numbers below that may as well be a running count.
+_USUAL_SECONDS = (1e8, 4e9)
+_UNITS_PER_SECOND = (1, 1e3, 1e6, 1e9)
+# A spreadsheet's day numbers from 1954 to 2119, and that of 1 January 1970.
+_USUAL_DAYS, _FIRST_DAY = (20_000, 80_000), 25_569
+_DAY = 86_400
 
 
 class DoubtfulDateError(ValueError):
@@ -21,53 +26,129 @@ class DoubtfulDateError(ValueError):
         return f"the date {shown(self.args[0])} could be day first or month first."
 
 
-def seconds(column: "pd.Series[Any]", day_first: bool | None = None) -> Array:
+def seconds(
+    column: "pd.Series[Any]", day_first: bool | None = None, day_numbers: bool = True
+) -> Array:
     """Return each time as seconds, and NaN for a cell that is no time.
 
-    Numbers may be seconds, a finer unit, dates like 20240131, or just a running count.
+    Numbers may be seconds, a finer unit, dates like 20240131, a spreadsheet's `day_numbers`, or
+    just a running count.
     """
     if column.dtype.kind == "M":
         moments = pd.to_datetime(column, utc=True).dt.tz_localize(None)
-        return (moments - _EPOCH).dt.total_seconds().to_numpy(np.float64, na_value=np.nan)
+        return (moments.to_numpy("datetime64[us]") - np.datetime64(0, "us")) / np.timedelta64(
+            1, "s"
+        )
     if column.dtype.kind in "iuf":
-        return _from_numbers(column.to_numpy(np.float64, na_value=np.nan))
+        return _from_numbers(column.to_numpy(np.float64, na_value=np.nan), day_numbers)
     codes, distinct = pd.factorize(column)
     values = pd.Series([*distinct.tolist(), None], dtype=object)  # A missing cell's code is -1.
     if pd.api.types.infer_dtype(values) in ("date", "datetime"):
         return seconds(pd.to_datetime(values, utc=True))[codes]
-    found = _from_numbers(pd.to_numeric(values, errors="coerce").to_numpy(np.float64))
-    if len(unread := np.flatnonzero(np.isnan(found[:-1]))):
-        found[unread] = _from_texts([str(text).strip() for text in values[unread]], day_first)
+    numbers, texts = _numbers_and_texts(values)
+    found = _from_numbers(numbers, day_numbers)
+    dates = _from_texts(texts, day_first) if texts else np.zeros(0)
+    if not np.isnan(dates).all():  # Among dates, a number is no running count.
+        found = np.where(_are_within(numbers, _USUAL_DAYS), _from_days(numbers), found)
+        found[(numbers > 0) & (numbers < _USUAL_DAYS[0])] = np.nan
+    found[np.isnan(numbers) & values.notna().to_numpy()] = dates
     return found[codes]
+
+
+def as_moments(times: Array) -> Array:
+    """Return seconds as NumPy's type for moments, which leaves nothing to be guessed again."""
+    return np.rint(times * 1e6).astype("datetime64[us]")
+
+
+def telling_times(column: "pd.Series[Any]") -> list[Any]:
+    """Return a few cells that settle the unit and the order of dates as the whole column would.
+
+    With those of all its pieces appended, a piece of a column is read as it is in the whole.
+    """
+    if column.dtype.kind == "M":
+        return []
+    distinct = pd.Series(column.dropna().unique())
+    numbers, texts = _numbers_and_texts(distinct)
+    filled = np.flatnonzero(np.isfinite(numbers))
+    orders = numbers[filled], -numbers[filled], _are_compact_dates(numbers[filled])
+    found = distinct.iloc[[filled[np.argmin(order)] for order in orders if len(filled)]].tolist()
+    return [*found, *texts[:1], *cells.telling_dates(texts).values()]
+
+
+def like_fitted(times: Array, latest_fitted: float) -> Array:
+    """Return later times on the scale of the fitted ones, or warn that they are not on it."""
+    are_dates = times >= _USUAL_SECONDS[0]
+    if latest_fitted <= _USUAL_DAYS[1] and are_dates.all():
+        # The fit has day numbers or a shorter count, both of which dates then continue.
+        return np.round(times / _DAY + _FIRST_DAY, 10)
+    if (are_dates != are_seconds_since_1970(latest_fitted)).all() and len(times):
+        given, fitted = ("dates", "a count") if are_dates.all() else ("a count", "dates")
+        warn(
+            f"These times look like {given}, but the fitted ones like {fitted}, so the rows may "
+            "be put in the wrong order. Give them as in the fit, or leave the times out."
+        )
+    return times
+
+
+def are_seconds_since_1970(latest: float) -> bool:
+    """Whether times that end here are moments, and not just a running count."""
+    return latest >= _USUAL_SECONDS[0]
 
 
 def look_like_times(values: Array) -> bool:
     """Whether these numbers are all moments between 1973 and 2096, or dates like 20240131."""
-    low, high = values.min(), values.max()
-    return _are_compact_dates(values) or any(
-        1e8 * unit <= low and high <= 4e9 * unit for unit in (1, 1e3, 1e6, 1e9)
+    return bool(
+        _are_compact_dates(values).all()
+        or any(_are_within(values / unit, _USUAL_SECONDS).all() for unit in _UNITS_PER_SECOND)
     )
 
 
-def _from_numbers(values: Array) -> Array:
+def _numbers_and_texts(values: "pd.Series[Any]") -> tuple[Array, list[str]]:
+    """Return each cell as a number or NaN, and the filled cells that are no numbers."""
+    numbers = pd.to_numeric(values, errors="coerce").to_numpy(np.float64, na_value=np.nan)
+    others = values[np.isnan(numbers)].dropna()
+    return numbers, [str(text).strip() for text in others.tolist()]
+
+
+def _from_numbers(values: Array, day_numbers: bool) -> Array:
     values = np.where(np.isfinite(values), values, np.nan)
     filled = values[~np.isnan(values)]
-    if len(filled) and _are_compact_dates(filled):
+    if not len(filled):
+        return values
+    if day_numbers and _are_within(filled, _USUAL_DAYS).all():
+        return _from_days(values)
+    if _are_compact_dates(filled[:1]).all() and _are_compact_dates(filled).all():
         codes, days = pd.factorize(values)
         dates = pd.to_datetime(
             pd.Series([*map("{:.0f}".format, days), None]), format="%Y%m%d", errors="coerce"
         )
         return seconds(dates)[codes]
-    while (finer := np.abs(values) > _MOST_SECONDS).any():
-        values[finer] /= 1000
-    return values
+    largest = np.abs(filled).max()
+    units = [
+        unit for unit in _UNITS_PER_SECOND if unit == 1 or largest > _MOST_SECONDS * unit / 1e3
+    ]
+    found = values / units[-1]
+    # Merged logs can mix units. In the finest, the others' times would all be early in 1970.
+    for coarser in units[:-1]:
+        is_coarser = _are_within(values / coarser, _USUAL_SECONDS)
+        found[is_coarser] = values[is_coarser] / coarser
+    return found
 
 
-def _are_compact_dates(values: Array) -> bool:
-    if not 19_000_101 <= values.min() <= values.max() <= 21_001_231:
-        return False
-    months, days = values // 100 % 100, values % 100
-    return bool(((months >= 1) & (months <= 12) & (days >= 1) & (days <= 31)).all())
+def _from_days(days: Array) -> Array:
+    return np.round((days - _FIRST_DAY) * _DAY, 3)  # Spreadsheets count milliseconds.
+
+
+def _are_within(values: Array, bounds: tuple[float, float]) -> Array:
+    return (bounds[0] <= values) & (values <= bounds[1])
+
+
+def _are_compact_dates(values: Array) -> Array:
+    return (
+        _are_within(values, (19_000_101, 21_001_231))
+        & _are_within(values // 100 % 100, (1, 12))
+        & _are_within(values % 100, (1, 31))
+    )
 
 
 def _from_texts(texts: list[str], day_first: bool | None) -> Array:

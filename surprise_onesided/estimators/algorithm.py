@@ -92,13 +92,10 @@ class Algorithm(Estimator[RatingModelType], AlgoBase):  # type: ignore[misc]
     @property
     def trainset(self) -> Trainset:
         """Surprise's view of the ratings. After a DataFrame or a load, it is built on first use."""
-        kept, current = self._trainset, self._current and self._state
-        if kept and kept[0] is (current.model.ratings.values if current else None):
+        kept = self._trainset
+        if kept and kept[0] is None and self._current is None:  # Surprise's own `fit` has set it.
             return kept[1]
-        state = self._state
-        trainset = to_trainset(state.users, state.items, state.model.ratings, state.scale)
-        self._trainset = state.model.ratings.values, trainset
-        return trainset
+        return self._trainset_of(self._state)
 
     @trainset.setter
     def trainset(self, trainset: Trainset) -> None:
@@ -254,7 +251,8 @@ class Algorithm(Estimator[RatingModelType], AlgoBase):  # type: ignore[misc]
         >>> model.estimate(0, 0)[1]["path"]
         'rated_item'
         """
-        state, trainset = self._state, self.trainset
+        state = self._state
+        trainset = self._trainset_of(state)
         estimate, path = state.model.estimate(
             _position(u, state.users, trainset.to_raw_uid),
             _position(i, state.items, trainset.to_raw_iid),
@@ -308,7 +306,8 @@ class Algorithm(Estimator[RatingModelType], AlgoBase):  # type: ignore[misc]
         3
         """
         check("k", k, whole(0))
-        state, trainset = self._state, self.trainset
+        state = self._state
+        trainset = self._trainset_of(state)
         if (similarities := self._surprise_similarities(trainset)) is not None:
             return list(nearest(-similarities[iid], iid, k).tolist())
         measure: Callable[[int], Array]
@@ -325,6 +324,13 @@ class Algorithm(Estimator[RatingModelType], AlgoBase):  # type: ignore[misc]
         self, data: RatingData, rng: np.random.Generator, workers: Workers
     ) -> ModelState[RatingModelType]:
         raise NotImplementedError
+
+    def _trainset_of(self, state: ModelState[RatingModelType]) -> Trainset:
+        kept, ratings = self._trainset, state.model.ratings
+        if not (kept and kept[0] is ratings.values):
+            trainset = to_trainset(state.users, state.items, ratings, state.scale)
+            kept = self._trainset = ratings.values, trainset
+        return kept[1]
 
     def _check(self) -> None:
         super()._check()

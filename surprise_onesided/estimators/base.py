@@ -64,7 +64,8 @@ class Estimator(Generic[ModelType]):
         return super().__reduce_ex__(protocol)
 
     def __getstate__(self) -> dict[str, Any]:
-        return pack(self._attributes(), self._current and self._state)
+        snapshot = self.__copy__()
+        return pack(snapshot._attributes(), snapshot._current and snapshot._state)
 
     def __setstate__(self, packed: dict[str, Any]) -> None:
         self._restore(*unpack(packed))

@@ -10,6 +10,7 @@ from ..core.mode_model import ModeModel
 from ..core.numerics.threads import Workers
 from ..core.paths import NEW_ITEM, PATHS, RATED_ITEM
 from ..persistence.state import ModelState
+from .queries import one_position
 
 
 @dataclass(frozen=True)
@@ -48,8 +49,8 @@ def explain(
     state: ModelState[ModeModel], user: Any, item: Any, n: int, workers: Workers
 ) -> Explanation:
     """Split one estimate into its parts, and find the `n` own ratings that weighed most."""
-    model, _, users = state.routes(state.users.positions([user]))[0]
-    items = state.items.positions([item])
+    model, _, users = state.routes(np.array([one_position(state.users, "user", user)]))[0]
+    items = np.array([one_position(state.items, "item", item)])
     amounts, paths = model.parts(users, items, workers)
     names = ("mean", "user", "item", "features", "blocks")
     parts = dict(

@@ -189,37 +189,35 @@ class OneSided(Recommender[ModeModel], Algorithm[ModeModel]):
     @property
     def tuning_(self) -> dict[str, Any]:
         """What the fit chose that is no option, such as the rounds for new items."""
-        options = self.params_
-        return {
-            name: value
-            for name, value in self._layered_state.model.chosen.items()
-            if name not in options
-        }
+        chosen, options = self._layered_state.model.chosen, self._defaults()
+        return {name: value for name, value in chosen.items() if name not in options}
 
     @property
     def features_(self) -> pd.DataFrame:
         """Each feature column's type, learned weight (they sum to 1) and details."""
-        return self._layered_state.encoder.report(self._layered_state.model.column_weights)
+        state = self._layered_state
+        return state.encoder.report(state.model.column_weights)
 
     @property
     def user_clusters_(self) -> "pd.Series[int]":
         """Block mode: each user's cluster, by raw id."""
-        users = pd.Index(self._state.users.raw, name="user", tupleize_cols=False)
-        return pd.Series(self._block_model.clusters, users, name="cluster")
+        state = self._state
+        users = pd.Index(state.users.raw, name="user", tupleize_cols=False)
+        return pd.Series(block_model_of(state).clusters, users, name="cluster")
 
     @property
     def item_bins_(self) -> "pd.Series[int]":
         """Block mode: the bin of each item that has features, by raw id."""
-        bins = self._block_model.bins
-        items = pd.Index(self._state.items.raw, name="item", tupleize_cols=False)
+        state = self._layered_state
+        bins = block_model_of(state).bins
+        items = pd.Index(state.items.raw, name="item", tupleize_cols=False)
         return pd.Series(bins, items, name="bin")[bins >= 0]
 
     @property
     def block_table_(self) -> pd.DataFrame:
         """Block mode: what each cluster adds to the biases in each bin; NaN without ratings."""
-        return pd.DataFrame(self._block_model.averages.copy()).rename_axis(
-            index="cluster", columns="bin"
-        )
+        averages = block_model_of(self._layered_state).averages
+        return pd.DataFrame(averages.copy()).rename_axis(index="cluster", columns="bin")
 
     def fit(
         self, trainset: Any, *, rating_scale: Scale | None = None, budget: int = BUDGET
@@ -344,9 +342,11 @@ class OneSided(Recommender[ModeModel], Algorithm[ModeModel]):
         n : int
             The length of each list.
         candidates : optional
-            The items to choose from; by default all, including those nobody has rated.
+            The items to choose from; by default all, including those nobody has rated. Give ids,
+            or a Series of True and False by id. For each user's own, give a dict of user to ids
+            or a DataFrame of user and item; a user whom that does not name gets no list.
         exclude : optional
-            Items to leave out, or a dict of user to such items.
+            Items to leave out, in any of those forms.
         min_ratings : int
             Leave out items with fewer ratings than this.
         history : DataFrame, optional
@@ -368,7 +368,9 @@ class OneSided(Recommender[ModeModel], Algorithm[ModeModel]):
         0     3     1
         1     3     2
         """
-        request = queries.ListRequest(n, candidates, exclude, min_ratings)
+        request = queries.ListRequest.of(
+            self._layered_state.items, n, candidates, exclude, min_ratings
+        )
         if is_dask(history):
             return scoring.lazy_lists(self, history, users, request)
         state, user_ids = self._state_and_users(users, history)
@@ -455,9 +457,9 @@ class OneSided(Recommender[ModeModel], Algorithm[ModeModel]):
         >>> model.add_users(sample.ratings[:5].assign(user="new")).predict("new", 7).details["path"]
         'rated_item'
         """
-        data = self._later_ratings(ratings)
         with self._updating():
-            self._current = self._with_added(self._layered_state, data)
+            state = self._layered_state
+            self._current = self._with_added(state, self._later_ratings(state, ratings))
             self._trainset = self.bu = self.bi = None
         return self
 
@@ -481,15 +483,8 @@ class OneSided(Recommender[ModeModel], Algorithm[ModeModel]):
     def _fit_in_memory(self, trainset: Any, scale: Scale | None) -> Self:
         return Algorithm.fit(self, trainset, rating_scale=scale)
 
-    def _later_ratings(self, ratings: Any) -> RatingData:
-        return rating_data(ratings, self._layered_state.scale)
-
-    @property
-    def _block_model(self) -> BlockModel:
-        model = self._state.model
-        if not isinstance(model, BlockModel):
-            raise AttributeError("Only a model fitted with mode='block' has one partition to show.")
-        return model
+    def _later_ratings(self, state: ModelState[Any], ratings: Any) -> RatingData:
+        return rating_data(ratings, state.scale)
 
     def _options(self) -> Options:
         return Options(**{option.name: getattr(self, option.name) for option in fields(Options)})
@@ -509,3 +504,10 @@ class OneSided(Recommender[ModeModel], Algorithm[ModeModel]):
             require_features(ratings, features, f"mode={options.mode!r}")
         with progress_bar(bool(self.verbose)) as report:
             return fit_mode(FitContext(ratings, features, options, rng, workers, report))
+
+
+def block_model_of(state: ModelState[ModeModel]) -> BlockModel:
+    """Return the state's model, which must be block mode's."""
+    if not isinstance(state.model, BlockModel):
+        raise AttributeError("Only a model fitted with mode='block' has one partition to show.")
+    return state.model

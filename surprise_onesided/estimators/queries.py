@@ -1,8 +1,8 @@
 """Top-N lists and neighbours by raw id, for any model that scores users against items."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -11,12 +11,12 @@ from ..core.numerics.arrays import Array
 from ..core.numerics.threads import Workers, working
 from ..core.ratings import Ratings
 from ..core.scorer import UNKNOWN, Scorer, nearest
-from ..core.top_n import Scoring, top_n
-from ..data.frames import as_pandas
+from ..core.top_n import Offer, Scoring, top_n
 from ..data.ids import IdIndex, id_list
 from ..persistence.state import ModelState
 from ..support.checks import check, whole
 from ..support.messages import shown, some, warn
+from .item_filters import ItemFilter
 
 
 @dataclass(frozen=True)
@@ -24,17 +24,16 @@ class ListRequest:
     """The arguments of `recommend`, beside the users."""
 
     n: int
-    candidates: Any
-    exclude: Any
+    candidates: ItemFilter
+    exclude: ItemFilter
     min_ratings: int
 
-    def __post_init__(self) -> None:
-        check("n", self.n, whole(1))
-        check("min_ratings", self.min_ratings, whole(0))
-        if as_pandas(self.exclude) is not None:
-            raise TypeError(
-                "exclude takes item ids, or a dict of user to item ids, not a DataFrame."
-            )
+    @classmethod
+    def of(cls, items: IdIndex, n: int, candidates: Any, exclude: Any, min_ratings: int) -> Self:
+        """Check and read the arguments as they were given."""
+        check("n", n, whole(1))
+        check("min_ratings", min_ratings, whole(0))
+        return cls(n, ItemFilter.of(candidates, items), ItemFilter.of(exclude, items), min_ratings)
 
 
 # Takes a model, some users' positions in it, and their raw ids.
@@ -54,17 +53,11 @@ def top_lists(
     workers: Workers,
 ) -> pd.DataFrame:
     """Return each of the distinct users' best unrated items, as user, item, rank and score."""
-    offered, excluded, found = (
-        offered_items(state, request),
-        _excluded(state, user_ids, request),
-        [],
-    )
+    offer, found = _offer(state, user_ids, request), []
     for model, at, users in state.routes(state.users.positions(user_ids)):
-        barred = model.ratings.of_users(users)
-        if excluded:
-            barred = replace(barred, times=None).updated(excluded.of_users(at))
+        own = replace(model.ratings.of_users(users), times=None)
         scoring = scorings(model, users, [user_ids[row] for row in at.tolist()])
-        rows, items, scores = top_n(scoring, barred, offered, request.n, workers)
+        rows, items, scores = top_n(scoring, offer.of_users(at).without(own), request.n, workers)
         found.append((at[rows], items, scores))
     rows, items, scores = map(np.concatenate, zip(*found, strict=True))
     order = np.argsort(rows, kind="stable")
@@ -79,19 +72,39 @@ def top_lists(
     )
 
 
-def offered_items(state: ModelState[Scorer], request: ListRequest) -> Array:
-    """Return the items that may be in anyone's list."""
-    offered = np.flatnonzero(state.item_counts >= request.min_ratings)
-    if request.candidates is not None:
-        candidates = id_list(request.candidates, state.items)
-        wanted = positions_or_warning(
-            state.items, candidates, "candidates", "They are left out; see add_items."
-        )
-        offered = offered[np.isin(offered, wanted)]
-    if not isinstance(request.exclude, Mapping | None):
-        excluded = state.items.positions(id_list(request.exclude, state.items))
-        offered = offered[~np.isin(offered, excluded)]
-    return offered
+def _offer(state: ModelState[Scorer], user_ids: list[Any], request: ListRequest) -> Offer:
+    """Return what the request lets into each user's list."""
+    items, allowed = state.items, None
+    if request.min_ratings or request.exclude.for_everyone:
+        allowed = state.item_counts >= request.min_ratings
+        positions = items.positions(request.exclude.for_everyone or [])
+        allowed[positions[positions != UNKNOWN]] = False
+    shared = None
+    if request.candidates.for_everyone is not None:
+        positions = known_candidates(items, request.candidates.for_everyone)
+        shared = np.unique(positions[positions != UNKNOWN])
+    own_candidates, excluded = None, Ratings.empty(len(user_ids), len(items))
+    if pairs := request.candidates.by_user:
+        pairs.check_users(user_ids, state.users, "candidates")
+        positions = known_candidates(items, pairs.items)
+        own_candidates = pairs.rows_of(user_ids, state.users, positions, len(items))
+    if pairs := request.exclude.by_user:
+        pairs.check_users(user_ids, state.users, "exclude")
+        positions = items.positions(pairs.items)
+        if len(positions) and not pairs.from_dict and (positions == UNKNOWN).all():
+            warn(
+                f"exclude names no item of the model, only ones such as {some(pairs.items)}. "
+                "Check which of its columns is 'user' and which is 'item'."
+            )
+        excluded = pairs.rows_of(user_ids, state.users, positions, len(items))
+    return Offer(excluded, allowed, shared, own_candidates)
+
+
+def known_candidates(items: IdIndex, candidates: list[Any]) -> Array:
+    """Return the candidates' positions, and warn of those that are unknown."""
+    return positions_or_warning(
+        items, candidates, "candidates", "They are left out; see add_items."
+    )
 
 
 def similar(
@@ -104,9 +117,17 @@ def similar(
         return index.take(nearest(distances(position), position, n))
 
 
+def one_position(index: IdIndex, what: str, raw: Any) -> int:
+    """Return the position of a user or an item, or UNKNOWN. Several ids are refused."""
+    ids = id_list(raw, index)
+    if len(ids) != 1 or ids[0] is not raw:
+        raise TypeError(f"One {what} id is needed here, not {shown(raw)}.")
+    return index.position(raw)
+
+
 def known_position(index: IdIndex, what: str, raw: Any) -> int:
     """Return the position of a user or an item, or refuse one that is unknown."""
-    position = index.position(raw)
+    position = one_position(index, what, raw)
     if position == UNKNOWN:
         raise ValueError(
             f"The model has no {what} {shown(raw)}; it has ids such as {some(index.raw)}. See "
@@ -124,33 +145,3 @@ def positions_or_warning(index: IdIndex, ids: list[Any], what: str, consequence:
             f"{consequence}"
         )
     return positions
-
-
-def _excluded(
-    state: ModelState[Scorer], user_ids: list[Any], request: ListRequest
-) -> Ratings | None:
-    """Return a row of excluded items for each user, if they are given by user."""
-    if not isinstance(request.exclude, Mapping):
-        return None
-    owners, (asked, asked_at) = list(request.exclude), IdIndex.of(user_ids)
-    owner_at, known_at = asked.positions(owners), state.users.positions(owners)
-    if unknown := [
-        owners[k] for k in np.flatnonzero((owner_at == UNKNOWN) & (known_at == UNKNOWN))
-    ]:
-        raise ValueError(
-            f"exclude names the unknown users {some(unknown)}. Pass their exclusions as a plain "
-            "list."
-        )
-    # A known user is numbered as the model does, under whichever spelling of their id.
-    first_stranger, user_at = len(state.users), state.users.positions(user_ids)
-    owner_at = np.where(known_at == UNKNOWN, first_stranger + owner_at, known_at)
-    user_at = np.where(user_at == UNKNOWN, first_stranger + asked_at, user_at)
-    distinct, numbers = np.unique(np.append(owner_at, user_at), return_inverse=True)
-    lists = [id_list(items, state.items) for items in request.exclude.values()]
-    rows = np.repeat(numbers[: len(owners)], [len(items) for items in lists])
-    items = state.items.positions([item for items in lists for item in items])
-    known = items != UNKNOWN
-    shape = len(distinct), len(state.items)
-    return Ratings.from_triples(rows[known], items[known], np.ones(known.sum()), shape).of_users(
-        numbers[len(owners) :]
-    )

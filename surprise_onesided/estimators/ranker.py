@@ -15,8 +15,11 @@ from ..core.ranking import fit as ranking
 from ..core.ranking.model import RankingModel
 from ..data.frames import is_dask
 from ..data.ids import id_pairs
-from ..data.interactions import interaction_roles, interactions_of
+from ..data.interactions import interactions_of
+from ..data.rating_checks import look_like_amounts
 from ..data.rating_data import RatingData, Scale, indexed, liked_from, warn_if_doubtful
+from ..data.roles import Wanted
+from ..data.timestamps import are_seconds_since_1970, like_fitted
 from ..features.alignment import NO_ENCODER
 from ..features.catalogue import check_form
 from ..features.encoder_fit import check_types
@@ -24,6 +27,7 @@ from ..features.owners import USERS
 from ..features.user_table import UserTable
 from ..persistence.state import ModelState
 from ..support.checks import FINITE, check, whole
+from ..support.messages import warn
 from ..support.progress import progress_bar
 from ..support.seeds import RandomState, generator
 from . import forecasts, queries, ranker_queries
@@ -178,9 +182,11 @@ class OneSidedRanker(Recommender[RankingModel]):
         n : int
             The length of each list.
         candidates : optional
-            The items to choose from; by default all, including those nobody has rated.
+            The items to choose from; by default all, including those nobody has rated. Give ids,
+            or a Series of True and False by id. For each user's own, give a dict of user to ids
+            or a DataFrame of user and item; a user whom that does not name gets no list.
         exclude : optional
-            Items to leave out, or a dict of user to such items.
+            Items to leave out, in any of those forms.
         min_ratings : int
             Leave out items that fewer users have rated or clicked.
         history : DataFrame, optional
@@ -203,7 +209,9 @@ class OneSidedRanker(Recommender[RankingModel]):
         0  visitor     1
         1  visitor     2
         """
-        request = queries.ListRequest(n, candidates, exclude, min_ratings)
+        request = queries.ListRequest.of(
+            self._layered_state.items, n, candidates, exclude, min_ratings
+        )
         if is_dask(history):
             return scoring.lazy_lists(self, history, users, request)
         state, user_ids = self._state_and_users(users, history)
@@ -292,8 +300,8 @@ class OneSidedRanker(Recommender[RankingModel]):
         Parameters
         ----------
         ratings : DataFrame, optional
-            Rows in the form that was fitted, of new or known users. A rating replaces an
-            older one of the same item, and clicks add up. Rows without a time count as new.
+            Rows in the form that was fitted, of new or known users. Of two ratings of one
+            item the later counts, and clicks add up. Rows without a time count as the latest.
         features : optional
             Attributes in the form that was fitted. They replace a user's old ones.
         id_column, user_ids : optional
@@ -313,9 +321,9 @@ class OneSidedRanker(Recommender[RankingModel]):
         """
         if ratings is None and features is None:
             raise TypeError("add_users needs ratings, features or both.")
-        data = None if ratings is None else self._later_ratings(ratings)
         with self._updating():
             state = self._layered_state
+            data = None if ratings is None else self._later_ratings(state, ratings)
             if features is not None:
                 if state.user_table is None:
                     raise ValueError(
@@ -364,11 +372,16 @@ class OneSidedRanker(Recommender[RankingModel]):
             self._user_features_in_state = self.user_features
         return self
 
-    def _roles_in(self, frame: pd.DataFrame) -> dict[Any, str]:
-        return interaction_roles(frame)
+    def _wanted_in_fit(self, scale: Scale | None) -> Wanted:
+        expects_ratings = self.liked is not None or scale is not None
+        return Wanted(rating=None, timestamp=None, trusts_rating=expects_ratings)
+
+    def _wanted_later(self, state: ModelState[Any]) -> Wanted:
+        rating = None if state.model.rating_model else False
+        return Wanted(rating, False if state.model.now is None else None, trusts_rating=True)
 
     def _training_data(self, source: Any, scale: Scale | None) -> RatingData:
-        triples, has_ratings, times, own_scale = interactions_of(source)
+        triples, has_ratings, times, own_scale = interactions_of(source, self._wanted_in_fit(scale))
         if times is not None and len(times) and times.min() == times.max():
             times = None
         values = triples.values
@@ -387,24 +400,28 @@ class OneSidedRanker(Recommender[RankingModel]):
                     "liked needs ratings that differ, and these are clicks. Leave it out."
                 )
             return None
-        liked, highest = (
-            liked_from(data.scale) if self.liked is None else float(self.liked),
-            data.ratings.values.max(),
-        )
+        values = data.ratings.values
+        liked = liked_from(data.scale) if self.liked is None else float(self.liked)
+        highest = values.max()
         if liked > highest:
             raise ValueError(
                 f"No rating reaches {liked:g}, from which on one counts as liked; the highest is "
                 f"{highest:g}. Pass a lower liked, or the right rating_scale."
             )
+        if self.liked is None and look_like_amounts(values):
+            warn(
+                f"The ratings look like counts or amounts: only {np.sum(values >= liked):,} of "
+                f"{len(values):,} reach {liked:g} and so count as liked. Leave the column out to "
+                "take each row as a click (--implicit), or pass liked."
+            )
         return liked
 
-    def _later_ratings(self, ratings: Any) -> RatingData:
-        state = self._layered_state
-        triples, has_ratings, times, _ = interactions_of(ratings)
-        if temporal := state.model.patterns.temporal:
-            times = np.full(len(triples.values), temporal.clock[-1]) if times is None else times
-        else:
-            times = None
+    def _later_ratings(self, state: ModelState[Any], ratings: Any) -> RatingData:
+        now = state.model.now
+        triples, has_ratings, times, _ = interactions_of(
+            ratings, self._wanted_later(state), day_numbers=are_seconds_since_1970(now or 0)
+        )
+        times = None if now is None or times is None else like_fitted(times, now)
         if state.model.rating_model is None:
             return indexed(
                 triples._replace(values=np.ones(len(triples.values))), None, times, are_counts=True

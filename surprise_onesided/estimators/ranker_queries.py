@@ -17,7 +17,7 @@ from ..features.user_table import UserTable
 from ..persistence.state import ModelState
 from ..support.messages import some, warn
 from .explanation import Explanation
-from .queries import known_position
+from .queries import known_position, one_position
 
 
 def attributes_of(table: UserTable | None, users: list[Any]) -> sparse.csr_array | None:
@@ -55,7 +55,7 @@ def warn_of_strangers(state: ModelState[RankingModel], users: list[Any]) -> None
 def explain(state: ModelState[RankingModel], user: Any, item: Any, n: int) -> Explanation:
     """Split one score into its parts, and find the `n` own items that raised it most."""
     items = np.array([known_position(state.items, "item", item)])
-    model, _, users = state.routes(state.users.positions([user]))[0]
+    model, _, users = state.routes(np.array([one_position(state.users, "user", user)]))[0]
     own, attributes = model.ratings.of_users(users), attributes_of(state.user_table, [user])
     # A stranger who makes as many picks as this user is the yardstick.
     alike = replace(model, stranger_picks=model.horizon * len(own)) if len(own) else model

@@ -5,16 +5,15 @@ from collections.abc import Sequence
 from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
-import pandas as pd
 
 from ..core.numerics.arrays import Array
 from ..core.numerics.threads import working
 from ..core.rating_model import RatingModel
 from ..core.scorer import Scorer
 from ..data.frames import as_pandas, is_dask
-from ..data.ids import id_list
-from ..data.rating_checks import rating_candidates
-from ..data.rating_data import ROLES, RatingData, Scale, find_roles
+from ..data.ids import chosen_ids
+from ..data.rating_data import RatingData, Scale
+from ..data.roles import RATINGS, Wanted
 from ..features.catalogue import catalogue_of
 from ..persistence.archive import explaining_damage, read_archive, write_archive
 from ..persistence.packing import pack, unpack
@@ -24,6 +23,7 @@ from ..support.files import StrPath
 from . import forecasts, queries
 from .item_features import FeatureEstimator
 from .on_dask import fitting
+from .on_dask.partitions import in_roles
 from .updates import compacted, with_catalogue, with_ratings, without_users
 
 # The most rows of a Dask DataFrame that a fit brings into memory, by default.
@@ -42,7 +42,8 @@ class Recommender(FeatureEstimator[ModelType]):
         """Find the items that are most like one.
 
         Boosted mode compares a rated item with the other rated ones by all that it knows
-        of them, and the ranker by who rated them. Otherwise items are compared by their features.
+        of them. The ranker goes by who picked it, and with fewer than ten of those also by its
+        features. Otherwise items are compared by their features.
 
         Parameters
         ----------
@@ -141,8 +142,9 @@ class Recommender(FeatureEstimator[ModelType]):
         path : str or path
             The file to write.
         users : bool
-            False leaves out everyone's ratings, attributes and ids. The model then scores
-            from a `history`, and its size does not depend on the number of users.
+            False leaves out everyone's ratings, attributes and ids, and every value of an
+            attribute that fewer than ten users share. The model then scores from a `history`,
+            and its size does not depend on the number of users.
 
         Returns
         -------
@@ -156,8 +158,9 @@ class Recommender(FeatureEstimator[ModelType]):
         >>> model.save("model.zip")
         """
         check("users", users, SWITCH)
-        state = self._state if users else without_users(self._layered_state)
-        write_archive(path, pack(self._saved_options(), state))
+        snapshot = copy.copy(self)
+        state = snapshot._state if users else without_users(snapshot._layered_state)
+        write_archive(path, pack(snapshot._saved_options(), state))
 
     @classmethod
     def load(cls, path: StrPath) -> Self:
@@ -191,28 +194,22 @@ class Recommender(FeatureEstimator[ModelType]):
     def _fit_in_memory(self, trainset: Any, scale: Scale | None) -> Self:
         raise NotImplementedError
 
-    def _later_ratings(self, ratings: Any) -> RatingData:
+    def _later_ratings(self, state: ModelState[Any], ratings: Any) -> RatingData:
         """Convert ratings that come after the fit."""
         raise NotImplementedError
 
-    def _roles_in(self, frame: pd.DataFrame) -> dict[Any, str]:
-        """Return the columns that count, each with its role."""
-        return dict(zip(find_roles(frame), ROLES, strict=True))
+    def _wanted_in_fit(self, scale: Scale | None) -> Wanted:
+        """Say which columns a fit reads."""
+        return RATINGS
 
-    def _roles_of(self, rows: Any) -> dict[Any, str]:
-        """The same for a Dask DataFrame, which is read only if the names do not settle it."""
-        is_open = len(rating_candidates(list(rows.columns))) > 1
-        return self._roles_in(rows.get_partition(0).compute() if is_open else rows._meta)
+    def _wanted_later(self, state: ModelState[Any]) -> Wanted:
+        """Say which columns of a history, or of added users, are read."""
+        return RATINGS
 
     def _fit_on_dask(self, rows: Any, scale: Scale | None, budget: int) -> Self:
         trained = copy.copy(self)
-        state = fitting.fit_within(
-            budget,
-            rows,
-            self._roles_of(rows),
-            scale,
-            lambda frame, scale: trained._fit_in_memory(frame, scale),
-        )
+        rows = in_roles(rows, self._wanted_in_fit(scale))
+        state = fitting.fit_within(budget, rows, scale, trained._fit_in_memory)
         with self._updating():
             vars(self).update(vars(trained), _current=state, _locks=vars(self)["_locks"])
         return self
@@ -238,7 +235,7 @@ class Recommender(FeatureEstimator[ModelType]):
             )
         if (frame := as_pandas(history)) is not None and not len(frame):
             return state, []
-        data = self._later_ratings(history)
+        data = self._later_ratings(state, history)
         with working(self.n_jobs) as workers:
             state = with_ratings(state, data, workers)
         return state, state.users.take(state.layers[-1].users)
@@ -247,7 +244,7 @@ class Recommender(FeatureEstimator[ModelType]):
         """Return the state for a call of `recommend`, and the distinct users that it asks about."""
         state, everyone = self._state_with(history)
         return state, list(
-            everyone if users is None else dict.fromkeys(id_list(users, state.users))
+            everyone if users is None else dict.fromkeys(chosen_ids(users, state.users))
         )
 
 

@@ -1,5 +1,6 @@
 """Taking more ratings and items into a fitted state, by raw id."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -27,11 +28,7 @@ def with_ratings(
     """Return the state with a layer for the users of these ratings, new or known."""
     n_known = len(state.items)
     state, item_at = including_items(state, list(data.items.raw), workers)
-    if unknown := state.items.raw[n_known:]:
-        warn(
-            f"{len(unknown):,} rated items are unknown to the model, such as {some(unknown)}. "
-            "Their ratings count only toward the users' means until add_items gives them features."
-        )
+    warn_of_unknown_items(state.items.raw[n_known:])
     users, user_at = state.users.including(list(data.users.raw))
     given, shape = data.ratings, (len(user_at), len(state.items))
     newer = Ratings.from_triples(
@@ -40,6 +37,8 @@ def with_ratings(
     older = Ratings.empty(*shape)
     for model, at, local in state.routes(user_at):
         older = older.with_rows(at, model.ratings.of_users(local))
+    if newer.times is None and (now := state.model.now) is not None:
+        newer = replace(newer, times=np.maximum(older.latest_times(), now)[newer.users])
     rows = older.updated(newer, add_up=data.are_counts)
     return replace(
         state,
@@ -47,6 +46,15 @@ def with_ratings(
         item_counts=state.item_counts + rows.item_counts - older.item_counts,
         layers=(*state.layers, Layer(user_at, state.model.folding_in(rows, user_at, workers))),
     )
+
+
+def warn_of_unknown_items(unknown: Sequence[Any]) -> None:
+    """Warn of rated items that the model has never met, if there are any."""
+    if unknown:
+        warn(
+            f"{len(unknown):,} rated items are unknown to the model, such as {some(unknown)}. "
+            "Their ratings count only toward the users' means until add_items gives them features."
+        )
 
 
 def compacted(state: ModelState[ModelType]) -> ModelState[ModelType]:
@@ -66,13 +74,11 @@ def compacted(state: ModelState[ModelType]) -> ModelState[ModelType]:
 
 def without_users(state: ModelState[ModelType]) -> ModelState[ModelType]:
     """Return what scoring from a history needs, with nobody's ratings, attributes or id."""
-    return replace(
-        state,
-        users=IdIndex([]),
-        model=state.model.without_users(),
-        user_table=state.user_table and state.user_table.without_users(),
-        layers=(),
-    )
+    model, table = state.model.without_users(), state.user_table
+    if table is not None:
+        table, kept_inputs = table.without_users(state.users)
+        model = model.with_user_inputs(kept_inputs)
+    return replace(state, users=IdIndex([]), model=model, user_table=table, layers=())
 
 
 def including_items(

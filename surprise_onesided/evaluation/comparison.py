@@ -50,8 +50,8 @@ def compare(
     Parameters
     ----------
     data : surprise.Dataset
-        The ratings. Of repeats the last counts. A dataset from `Dataset.load_from_folds` has
-        its own warm folds.
+        The ratings. Of repeats the latest counts, and a split by time tests only on pairs that
+        are new. A dataset from `Dataset.load_from_folds` has its own warm folds.
     items, feature_types
         As for `OneSided`.
     algos
@@ -65,8 +65,8 @@ def compare(
         and "latest" are one fold each, of `FutureSplit` and `LatestSplit`.
     top_k
         Adds precision, recall, ndcg and coverage at this k, and a most-popular row. The
-        result's `attrs["ranking_protocol"]` says how they are measured. For data without ratings
-        it is 10 by default.
+        result's `attrs["ranking_protocol"]` says how they are measured, and how many users were
+        measured and left out. For data without ratings it is 10 by default.
     n_jobs
         The number of fits to run at once, on joblib's active backend.
     verbose : bool
@@ -122,6 +122,8 @@ def compare(
         for name in names
     ]
 
+    user_counts: dict[str, list[ranking.UserCounts]] = {split: [] for split in splits}
+
     def jobs() -> Iterator[Any]:
         for split in splits:
             for trainset, testset in source.of(split):
@@ -135,6 +137,7 @@ def compare(
                 for algorithm in algorithms.values():
                     yield delayed(_score)(algorithm, trainset, testset, task, seed, algos is None)
                 if task:
+                    user_counts[split].append(task.user_counts)
                     yield delayed(task.measure_most_popular)()
 
     rows: list[dict[str, Any]] = []
@@ -146,9 +149,13 @@ def compare(
         next(results, None)
     summary = _summary(pd.DataFrame(rows))
     if top_k:
-        summary.attrs["ranking_protocol"] = ranking.protocol(
-            top_k, data.reader.rating_scale if has_ratings else None, all_users
-        )
+        totals = {
+            split: ranking.UserCounts(*map(sum, zip(*by_fold, strict=True)))
+            for split, by_fold in user_counts.items()
+        }
+        ranking.warn_of_few_users(totals)
+        scale = data.reader.rating_scale if has_ratings else None
+        summary.attrs["ranking_protocol"] = ranking.protocol(top_k, scale, all_users, totals)
     return summary
 
 

@@ -1,25 +1,30 @@
 """The folds of a comparison, in which no pair of user and item is on both sides."""
 
 from collections.abc import Iterator
+from contextlib import suppress
+from itertools import compress
 from typing import Any
 
+import numpy as np
 import pandas as pd
-from surprise import Dataset, Trainset
+from surprise import Dataset
 from surprise.model_selection import KFold, PredefinedKFold
 
+from ..core.numerics.arrays import Array
 from ..data.dataset import FrameDataset
-from ..data.ids import id_codes
+from ..data.ids import id_codes, id_key
 from .splits import ColdItemKFold
-from .time_splits import FutureSplit, LatestSplit
+from .time_splits import Fold, FutureSplit, LatestSplit, checked_times_of, later_rows, timed_fold
 
 SPLITS = ("warm", "cold", "future", "latest")
-Fold = tuple[Trainset, list[tuple[Any, Any, float]]]
 
 
 class Folds:
-    """Of repeated ratings the last is kept, as a repeat in a training part would give it away.
+    """Of repeated ratings the latest is kept, as a repeat in a training part would give it away.
 
-    A dataset from `Dataset.load_from_folds` brings its own warm folds.
+    A split by time is made before that. Its past keeps every row, as a deployed model would have
+    them, and its test part has only pairs that are new. A dataset from `Dataset.load_from_folds`
+    brings its own warm folds.
     """
 
     def __init__(self, data: Dataset, n_folds: int, seed: int) -> None:
@@ -30,14 +35,8 @@ class Folds:
             rows = [row for file in files for row in data.read_ratings(file)]
         else:
             rows = data.raw_ratings
-        users, items = (id_codes([row[k] for row in rows]) for k in (0, 1))
-        is_last = ~pd.DataFrame({"user": users, "item": items}).duplicated(keep="last")
-        self._data = FrameDataset(
-            pd.DataFrame(columns=["user", "item", "rating"]), data.reader.rating_scale
-        )
-        self._data.raw_ratings = [
-            row for row, kept in zip(rows, is_last.tolist(), strict=True) if kept
-        ]
+        self._rows, self._scale = rows, data.reader.rating_scale
+        self._are_clicks = isinstance(data, FrameDataset) and "rating" not in data.df
 
     def count(self, split: str) -> int:
         """Return the number of folds in a split."""
@@ -50,8 +49,43 @@ class Folds:
         if split == "warm" and self._predefined:
             return PredefinedKFold().split(self._predefined)
         if split == "future":
-            return FutureSplit().split(self._data)
+            return self._by_time(FutureSplit())
         if split == "latest":
-            return LatestSplit(random_state=self._seed).split(self._data)
+            return self._by_time(LatestSplit(random_state=self._seed))
         splitter = KFold if split == "warm" else ColdItemKFold
-        return splitter(self._n_folds, random_state=self._seed).split(self._data)
+        rows = list(compress(self._rows, self._is_latest_of_pair()))
+        return splitter(self._n_folds, random_state=self._seed).split(self._dataset(rows))
+
+    def _by_time(self, splitter: FutureSplit | LatestSplit) -> Iterator[Fold]:
+        times = checked_times_of(self._rows)
+        users, items = (_sorted_codes([row[k] for row in self._rows]) for k in (0, 1))
+        order = np.lexsort((items, users, times))  # The order of the file must not matter.
+        rows, times = [self._rows[k] for k in order], times[order]
+        is_test = later_rows(splitter, users[order], times)
+        pairs = pd.DataFrame({"user": users[order], "item": items[order], "is_test": is_test})
+        is_latest = ~pairs.duplicated(keep="last").to_numpy()
+        is_new = pairs.groupby(["user", "item"])["is_test"].transform("all").to_numpy()
+        if not is_new.any():
+            raise ValueError("All later rows repeat earlier ones, so there is nothing to test on.")
+        is_train = ~is_test & (is_latest | self._are_clicks)
+        yield timed_fold(self._dataset(rows), times, is_train, is_new & is_latest)
+
+    def _is_latest_of_pair(self) -> list[bool]:
+        users, items = (id_codes([row[k] for row in self._rows]) for k in (0, 1))
+        pairs = pd.DataFrame({"user": users, "item": items})
+        if pairs.duplicated().any():
+            with suppress(ValueError):  # Without times, the last row is the latest.
+                pairs = pairs.iloc[np.argsort(checked_times_of(self._rows), kind="stable")]
+        return (~pairs.duplicated(keep="last")).sort_index().tolist()
+
+    def _dataset(self, rows: list[Any]) -> FrameDataset:
+        data = FrameDataset(pd.DataFrame(columns=["user", "item", "rating"]), self._scale)
+        data.raw_ratings = rows
+        return data
+
+
+def _sorted_codes(ids: list[Any]) -> Array:
+    """Number the ids in an order that depends on nothing but the ids."""
+    codes = id_codes(ids)
+    firsts = np.unique(codes, return_index=True)[1]
+    return np.argsort(np.argsort([str(id_key(ids[first])) for first in firsts]))[codes]

@@ -2,9 +2,9 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import compress, islice
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from surprise import NMF, SVD, BaselineOnly, Trainset
@@ -16,6 +16,7 @@ from ..data.rating_data import liked_from
 from ..estimators.algorithm import Algorithm
 from ..estimators.one_sided import OneSided
 from ..estimators.ranker import OneSidedRanker
+from ..support.messages import warn
 from .ease import Ease
 
 MEASURES = ("precision", "recall", "ndcg", "coverage")
@@ -23,14 +24,47 @@ MOST_USERS = 200
 _USERS_AT_ONCE = 200
 
 
-def protocol(k: int, scale: tuple[float, float] | None, all_users: bool) -> str:
-    """Say how the measures were taken. Clicks have no `scale`."""
-    who = "all users" if all_users else f"up to {MOST_USERS} random users a fold"
+class UserCounts(NamedTuple):
+    """What became of a fold's test users. Each is counted once."""
+
+    measured: int = 0
+    not_drawn: int = 0
+    without_training_rows: int = 0
+    without_relevant_candidates: int = 0
+
+
+def protocol(
+    k: int, scale: tuple[float, float] | None, all_users: bool, counts: dict[str, UserCounts]
+) -> str:
+    """Say how the measures were taken, and on how many users. Clicks have no `scale`."""
+    who = "every user" if all_users else f"up to {MOST_USERS} random users a fold"
     what = "a test row" if scale is None else f"a test rating of {liked_from(scale):g} or more"
     return (
-        f"Top {k} for {who} who have {what}, which counts as relevant. Candidates are all training "
-        "items that the user has not rated (warm) or all new items (cold); ties break at random. "
-        "Coverage is the share of the candidates that is in any of these lists."
+        f"Top {k} for {who} with training rows and {what} of a candidate, which counts as "
+        "relevant. Candidates are all training items that the user has not rated (warm) or all "
+        "new items (cold); ties break at random. Coverage is the share of the candidates that is "
+        f"in any of these lists. {' '.join(map(_users_sentence, counts, counts.values()))}"
+    )
+
+
+def warn_of_few_users(counts: dict[str, UserCounts]) -> None:
+    """Warn of each split whose measures leave out most test users for being new, or everyone."""
+    for split, users in counts.items():
+        if not users.measured or users.without_training_rows > sum(users) / 2:
+            verdict = "say little about the test users" if users.measured else "are blank"
+            warn(
+                f"The measures of lists {verdict}. {_users_sentence(split, users)} The split "
+                "'latest' keeps earlier rows of each user."
+            )
+
+
+def _users_sentence(split: str, users: UserCounts) -> str:
+    folds = " over all folds" * (split in ("warm", "cold"))
+    return (
+        f"In the {split} split, {users.measured:,} of {sum(users):,} test users{folds} were "
+        f"measured; {users.without_training_rows:,} have no training row, "
+        f"{users.without_relevant_candidates:,} have no relevant candidate, and "
+        f"{users.not_drawn:,} were not drawn."
     )
 
 
@@ -43,6 +77,7 @@ class RankingTask:
     relevant: dict[Any, set[Any]]
     seen: dict[Any, set[Any]]
     popularity: Array
+    user_counts: UserCounts = field(default_factory=UserCounts)
 
     @classmethod
     def of(
@@ -66,9 +101,13 @@ class RankingTask:
             user: {trainset.to_raw_iid(item) for item, _ in trainset.ur[inner[user]]}
             for user in relevant
         }
-        return cls(
-            k, candidates, relevant, seen, np.array([counts.get(item, 0) for item in candidates])
+        tested = {row[0] for row in testset}
+        n_new = len(tested - inner.keys())
+        user_counts = UserCounts(
+            len(relevant), len(users) - len(relevant), n_new, len(tested) - n_new - len(users)
         )
+        popularity = np.array([counts.get(item, 0) for item in candidates])
+        return cls(k, candidates, relevant, seen, popularity, user_counts)
 
     def measure(self, algorithm: Any) -> dict[str, float]:
         """Return the measures of a fitted algorithm or ranker."""

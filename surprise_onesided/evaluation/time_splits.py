@@ -14,11 +14,13 @@ from ..data.timestamps import seconds
 from ..support.checks import INNER_SHARE, check
 from ..support.seeds import RandomState
 
+Fold = tuple[Trainset, list[tuple[Any, Any, float]]]
+
 
 class _TimeSplit:
     test_size: float
 
-    def split(self, data: Dataset) -> Iterator[tuple[Trainset, list[tuple[Any, Any, float]]]]:
+    def split(self, data: Dataset) -> Iterator[Fold]:
         """Make the one fold.
 
         Parameters
@@ -45,22 +47,9 @@ class _TimeSplit:
                 f"{type(self).__name__} needs a Surprise Dataset that is not already in folds."
             )
         rows = data.raw_ratings
-        times = seconds(pd.Series([row[3] for row in rows], dtype=object))
-        if np.isnan(times).any() or len(np.unique(times)) < 2:
-            raise ValueError(
-                "A split by time needs a timestamp for every rating, and ones that differ. Pass "
-                "timestamps=True to read_ratings or load_movielens."
-            )
-        is_test = self._is_test(id_codes([row[0] for row in rows]), times)
-        if is_test.all() or not is_test.any():
-            raise ValueError(
-                f"test_size={self.test_size} leaves one side of the split empty. Change it."
-            )
-        train, test = (list(compress(rows, kept.tolist())) for kept in (~is_test, is_test))
-        trainset = data.construct_trainset(train)
-        by_user = np.argsort([trainset.to_inner_uid(row[0]) for row in train], kind="stable")
-        trainset.timestamps = times[~is_test][by_user]  # In the order of `all_ratings`.
-        yield trainset, data.construct_testset(test)
+        times = checked_times_of(rows)
+        is_test = later_rows(self, id_codes([row[0] for row in rows]), times)
+        yield timed_fold(data, times, ~is_test, is_test)
 
     def get_n_folds(self) -> int:
         """Count the folds.
@@ -136,3 +125,33 @@ class LatestSplit(_TimeSplit):
         )
         shares = rows.groupby("user")["time"].rank(method="first", pct=True).sort_index()
         return shares.to_numpy() > 1 - self.test_size + 1e-12
+
+
+def checked_times_of(rows: list[Any]) -> Array:
+    """Return the times of Surprise's rows in seconds, unless they cannot order the rows."""
+    times = seconds(pd.Series([row[3] for row in rows], dtype=object))
+    if np.isnan(times).any() or len(np.unique(times)) < 2:
+        raise ValueError(
+            "A split by time needs a timestamp for every rating, and ones that differ. Pass "
+            "timestamps=True to read_ratings or load_movielens."
+        )
+    return times
+
+
+def later_rows(splitter: _TimeSplit, users: Array, times: Array) -> Array:
+    """Mark the rows that a splitter tests on."""
+    is_test = splitter._is_test(users, times)
+    if is_test.all() or not is_test.any():
+        raise ValueError(
+            f"test_size={splitter.test_size} leaves one side of the split empty. Change it."
+        )
+    return is_test
+
+
+def timed_fold(data: Dataset, times: Array, is_train: Array, is_test: Array) -> Fold:
+    """Return the marked rows as a trainset that keeps their times, and a testset."""
+    train, test = (list(compress(data.raw_ratings, kept.tolist())) for kept in (is_train, is_test))
+    trainset = data.construct_trainset(train)
+    by_user = np.argsort([trainset.to_inner_uid(row[0]) for row in train], kind="stable")
+    trainset.timestamps = times[is_train][by_user]  # In the order of `all_ratings`.
+    return trainset, data.construct_testset(test)

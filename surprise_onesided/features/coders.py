@@ -13,12 +13,12 @@ from ..data.limits import MOST_TAGS
 from ..support.caching import cached_property
 from .tokens import Tokens
 
-_QUANTILES = 33
+QUANTILES = 33
 _SPLINE_PIECES = (6, 30)
 # Pinned: loaded models encode later items with it.
 _SPLINE_DEGREE = 3
 # The band of a sparse column that no item fills.
-_UNUSED = -1
+UNUSED = -1
 _MOST_WORDS = 20_000
 _MOST_COMPONENTS = 384
 
@@ -45,8 +45,8 @@ class NumberCoder:
         filled = np.sort(values[~np.isnan(values)])
         filled = filled if len(filled) else np.zeros(1)
         distinct = np.unique(filled)
-        quantiles = np.quantile(filled, np.linspace(0, 1, _QUANTILES), method="nearest")
-        knots = distinct if len(distinct) <= _QUANTILES else np.unique(quantiles)
+        quantiles = np.quantile(filled, np.linspace(0, 1, QUANTILES), method="nearest")
+        knots = distinct if len(distinct) <= QUANTILES else np.unique(quantiles)
         ranks = (np.searchsorted(filled, knots) + np.searchsorted(filled, knots, "right")) / (
             2 * len(filled)
         )
@@ -189,7 +189,7 @@ class SparseCoder:
         largest = abs(values).max(axis=0).toarray().ravel()
         counts = np.bincount(values.indices, minlength=len(largest))
         bands = (np.log2(np.maximum(counts, 1)) // 3).astype(np.int8)
-        bands[largest == 0] = _UNUSED
+        bands[largest == 0] = UNUSED
         return cls(ratio(np.ones(len(largest)), largest), bands)
 
     @property
@@ -198,7 +198,7 @@ class SparseCoder:
 
     @property
     def n_inputs(self) -> int:
-        return int((self.bands != _UNUSED).sum())
+        return int((self.bands != UNUSED).sum())
 
     def inputs(self, values: Matrix) -> list[Inputs]:
         _check_width(values, self.width)
@@ -207,7 +207,7 @@ class SparseCoder:
         return [
             Inputs(scaled[:, self.bands == band], True)
             for band in np.unique(self.bands)
-            if band != _UNUSED
+            if band != UNUSED
         ]
 
 

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -103,10 +103,13 @@ def _plan(
     with blaming(name):
         values = read[name] = read_values(kind, spelling, column)
         coders = [_fit_coder(kind, part, splines) for part in values]
-    note = "; ".join(
-        _describe(kind, coder, part) for coder, part in zip(coders, values, strict=True)
-    )
-    return ColumnPlan(name, sources, kind, note, spelling, coders)
+    return ColumnPlan(name, sources, kind, describe(kind, coders, values), spelling, coders)
+
+
+def describe(kind: str, coders: Iterable[Coder], values: list[Any]) -> str:
+    """Say what was made of a column."""
+    parts = zip(coders, values, strict=True)
+    return "; ".join(_describe(kind, coder, part) for coder, part in parts)
 
 
 def _fit_coder(kind: str, values: Any, splines: bool) -> Coder:

@@ -7,12 +7,13 @@ from typing import Any, Self
 import numpy as np
 from scipy import sparse
 
-from ..core.numerics.arrays import with_rows
+from ..core.numerics.arrays import Array, with_rows
 from ..core.scorer import UNKNOWN
 from ..data.ids import IdIndex
 from ..data.rating_data import RatingData
 from ..support.messages import some, warn
 from .alignment import check_overlap
+from .anonymity import anonymised, with_pooled_numbers
 from .catalogue import Catalogue, catalogue_of
 from .encoder import FeatureEncoder, ReadValues
 from .encoder_fit import fit_encoder
@@ -44,7 +45,7 @@ class UserTable:
         catalogue = catalogue_of(features, id_column, ids, data.users, owner=USERS)
         check_overlap(data.users, data.items, catalogue, data.users.matches(catalogue.ids), USERS)
         read: ReadValues = {}
-        encoder = fit_encoder(catalogue, types, read=read)
+        encoder = with_pooled_numbers(fit_encoder(catalogue, types, read=read), read)
         if not encoder.n_inputs:
             reasons = [f"{plan.name}: {plan.note}" for plan in encoder.plans]
             warn(
@@ -70,12 +71,13 @@ class UserTable:
         )
         return replace(self, ids=index.whole(), design=sparse.csr_array(both[rows]))
 
-    def without_users(self) -> Self:
-        """Return the encoder alone, for users who come later."""
-        nobody = np.zeros(0, int)
-        return replace(
-            self, catalogue=self.catalogue.rows(nobody), ids=IdIndex([]), design=self.design[nobody]
-        )
+    def without_users(self, raters: IdIndex) -> tuple["UserTable", Array]:
+        """Return an encoder with nobody's own values, and mark the inputs that it still gives."""
+        encoder, kept = self.encoder, np.ones(self.encoder.n_inputs, bool)
+        if self.catalogue.ids:
+            encoder, kept = anonymised(encoder, self.catalogue, [*self.ids.raw, *raters.raw])
+        design = sparse.csr_array((0, encoder.n_inputs), dtype=np.float32)
+        return UserTable(self.catalogue.rows(np.zeros(0, int)), encoder, IdIndex([]), design), kept
 
 
 def _encoded(

@@ -1,6 +1,7 @@
 """Reading the features of items or of users from a file."""
 
 import re
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -11,10 +12,17 @@ from ..data import cells
 from ..data.frames import GUESSED_ID, as_declared
 from ..data.limits import LONGEST_CELL, MOST_COLUMNS
 from ..data.long_tags import gather_tags
-from ..data.names import ID_ROLES, ROW_NUMBER_NAMES, plain, split_type, usual_columns
+from ..data.names import ID_ROLES, ROW_NUMBER_NAMES, USUAL, plain, split_type, usual_columns
 from ..support.files import StrPath
 from ..support.messages import shown, some, warn
-from .columns import column_named, decimal_mark_of, distinct_texts, read_ids, read_numbers
+from .columns import (
+    LONGEST_EXACT,
+    column_named,
+    decimal_mark_of,
+    distinct_texts,
+    read_ids,
+    read_numbers,
+)
 from .formats import open_table
 from .table import Table, first_row
 
@@ -141,11 +149,17 @@ def _converted(
     table: Table, raw: pd.DataFrame, decimal: str | None, day_first: bool | None
 ) -> pd.DataFrame:
     """Return the columns as numbers, dates, text or what their header declares."""
-    texts = {name: distinct_texts(column) for name, column in raw.items() if _is_text(column)}
+    texts = {
+        name: distinct_texts(column)
+        for name, column in raw.items()
+        if _is_text(column) or _holds_long_ids(name, column)
+    }
     numeric = {
         name
         for name, (distinct, _) in texts.items()
-        if not split_type(name)[1].endswith("_seq") and _holds_numbers(distinct)
+        if not split_type(name)[1].endswith("_seq")
+        and _holds_numbers(distinct)
+        and not _holds_long_ids(name, distinct)
     }
     marks = set().union(*(cells.decimal_marks(texts[name][0]) for name in numeric))
     columns: dict[Any, Any] = {}
@@ -157,6 +171,8 @@ def _converted(
             )[codes]
         elif name in texts:
             values = _dates_or_text(table, name, *texts[name], day_first)
+        elif isinstance(column.dtype, pd.Int64Dtype | pd.UInt64Dtype):
+            values = column.astype(np.float64 if column.hasnans else column.dtype.type)
         else:
             values = column.infer_objects()
         values = as_declared(name, pd.Series(values))
@@ -198,7 +214,7 @@ def _first_column(table: Table, raw: pd.DataFrame, owner: str) -> str:
 
 
 def _without_total(table: Table, raw: pd.DataFrame, id_name: str) -> pd.DataFrame:
-    filled = [(row, cell) for row, cell in raw[id_name].tail(5).items() if cell != ""]
+    filled = [(row, cell) for row, cell in raw[id_name].tail(5).items() if str(cell) != ""]
     row, cell = filled[-1] if filled else (0, "")
     if str(cell).strip(" :").casefold() not in ("total", "totals", "grand total"):
         return raw
@@ -220,6 +236,13 @@ def _holds_numbers(texts: list[str]) -> bool:
     """Codes with leading zeros are not numbers."""
     return all(
         not cells.ZERO_PADDED.match(text) and cells.is_number(text) for text in _filled(texts)
+    )
+
+
+def _holds_long_ids(name: Any, values: Iterable[Any]) -> bool:
+    """Whether a column is named like ids, and would lose digits as numbers."""
+    return plain(name).endswith(("id", *USUAL["id"], *USUAL["user id"])) and any(
+        (text := str(value)).isdecimal() and float(text) >= LONGEST_EXACT for value in values
     )
 
 

@@ -1,10 +1,11 @@
 """Opening a file as a table, whatever its format."""
 
 from ..support.files import StrPath, is_parquet_folder
-from .binary_tables import ExcelTable, ParquetTable
 from .damage import Damage
 from .decoding import read_bytes, to_utf8
+from .excel import ExcelTable
 from .json_table import JsonTable, is_json
+from .parquet import MAGIC, ParquetTable
 from .table import Table
 from .text_conventions import as_plain_rows
 from .text_table import TextTable
@@ -18,7 +19,7 @@ def open_table(
     if is_parquet_folder(path):
         return ParquetTable(damage, None)
     content = read_bytes(path)
-    if content[:4] == b"PAR1":
+    if content[:4] == MAGIC:
         return ParquetTable(damage, content[:])
     if content[:4] == b"PK\x03\x04":
         return ExcelTable(damage, content[:], header, wanted)

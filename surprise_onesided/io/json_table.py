@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from ..data import cells
+from .columns import LONGEST_EXACT
 from .damage import Damage, FileError
 from .decoding import Content
 from .table import Table
@@ -16,6 +17,10 @@ from .table import Table
 _COMMENTS = re.compile(r"(?:\s*(?://|#).*\n)*")
 _START = re.compile(rb"""\s*(?:\[\s*(?:\]\s*$|\[|\{)|\{\s*["'])""")
 _BETWEEN = re.compile(r"[\s,]*")
+# The group is half a surrogate pair, as a cut emoji leaves. JSON allows it, and UTF-8 does not.
+_ESCAPE = re.compile(
+    r"\\(?:\\|u[dD][89abAB]\w\w\\u[dD][c-fC-F]\w\w|(u[dD][89a-fA-F][0-9a-fA-F]{2}))"
+)
 _CURE = "Write one object per row, as to_json(orient='records', lines=True) does in pandas."
 
 
@@ -34,7 +39,9 @@ class JsonTable(Table):
 
     def __init__(self, damage: Damage, text: str) -> None:
         super().__init__(damage)
-        text = _without_comments(text)
+        text = _ESCAPE.sub(
+            lambda found: "\ufffd" if found[1] else found[0], _without_comments(text)
+        )
         self._lines: list[int] = []
         self._records: list[dict[Any, Any]] = []
         if text.lstrip().startswith("["):
@@ -51,7 +58,10 @@ class JsonTable(Table):
         for name in repetitive or self.names:
             column = pd.Series([record.get(name) for record in self._records], dtype=object)
             # Whole numbers stay objects, as a gap would make floats of long ids.
-            is_float = pd.api.types.infer_dtype(column) in ("floating", "mixed-integer-float")
+            kind = pd.api.types.infer_dtype(column)
+            is_float = kind == "floating" or (
+                kind == "mixed-integer-float" and column.dropna().abs().max() < LONGEST_EXACT
+            )
             columns[name] = column.astype(float) if is_float else column
         return pd.DataFrame(columns)
 

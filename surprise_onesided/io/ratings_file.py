@@ -12,16 +12,20 @@ from ..data import cells
 from ..data.dataset import FrameDataset
 from ..data.ids import id_list
 from ..data.names import usual_columns
-from ..data.rating_checks import choose_rating, doubt_about, rating_candidates
-from ..data.rating_data import MELT_CURE, ROLES, Scale, checked_scale
-from ..data.timestamps import DoubtfulDateError, look_like_times, seconds
+from ..data.rating_checks import doubt_about
+from ..data.rating_data import Scale, checked_scale
+from ..data.roles import MELT_CURE, USER_AND_ITEM, Layout, RoleGuess, Roles, Wanted
+from ..data.timestamps import DoubtfulDateError, seconds
 from ..support.checks import is_number
 from ..support.files import StrPath
-from ..support.messages import shown, some, warn
-from .columns import column_named, decimal_mark_of, distinct_texts, read_ids, read_numbers
+from ..support.messages import shown, warn
+from .columns import decimal_mark_of, distinct_texts, read_ids, read_numbers
 from .formats import open_table
 from .matrix_shapes import is_wide_matrix, starts_with_size_line
 from .table import Table, first_row
+
+# JavaScript's dates, with the name of the zone, are the longest.
+_LONGEST_TIME = 80
 
 
 def read_ratings(
@@ -85,47 +89,66 @@ def read_ratings(
     >>> read_ratings("ratings.csv").df.to_numpy().tolist()
     [['1', '007', 4.5], ['2', '007', 3.0]]
     """
+    named = {
+        "user": user_column,
+        "item": item_column,
+        "rating": rating_column,
+        "timestamp": timestamp_column,
+    }
+    wanted = Wanted(not implicit, timestamps or bool(timestamp_column), named)
+    return read_rows(
+        path,
+        wanted,
+        rating_scale=rating_scale,
+        header=header,
+        encoding=encoding,
+        decimal=decimal,
+        skip_ratings=skip_ratings,
+        skip_bad_rows=skip_bad_rows,
+        day_first=day_first,
+    )
+
+
+def read_rows(
+    path: StrPath,
+    wanted: Wanted,
+    *,
+    rating_scale: Scale | None = None,
+    header: bool | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    skip_ratings: float | Iterable[float] = (),
+    skip_bad_rows: bool = False,
+    day_first: bool | None = None,
+) -> FrameDataset:
+    """Do the work of `read_ratings`. The rating and the time may also be `wanted` if present."""
     declared = None if rating_scale is None else checked_scale(rating_scale)
     codes = id_list(skip_ratings)
     if not all(map(is_number, codes)):
         raise ValueError(f"skip_ratings must be a number or numbers, not {shown(skip_ratings)}.")
-    if implicit and (rating_column or declared or codes):
+    if wanted.rating is False and (wanted.named.get("rating") or declared or codes):
         raise ValueError(
             "An implicit file has no ratings. Leave out the options that concern them."
         )
-    given = {"user": user_column, "item": item_column}
-    if not implicit:
-        given["rating"] = rating_column
-    if timestamps or timestamp_column:
-        given["timestamp"] = timestamp_column
-    table = open_table(
-        path, header, encoding, [name for name in given.values() if name], skip_bad_rows
-    )
-    names = _find_columns(table, given)
-    rivals = rating_candidates(table.names) if not (implicit or rating_column) else []
-    rivals = [name for name in rivals if name not in (names["user"], names["item"])]
-    raw = table.read(list(dict.fromkeys([*names.values(), *rivals])))
-    users, items = (read_ids(table, raw[names[role]]) for role in ROLES[:2])
+    given = [name for name in wanted.named.values() if name]
+    table = open_table(path, header, encoding, given, skip_bad_rows)
+    raw, roles = _read_columns(table, wanted)
+    users, items = (read_ids(table, raw[roles[role]]) for role in USER_AND_ITEM)
     columns: dict[str, Any] = {"user": users, "item": items}
 
     filled = ~(users.isna() & items.isna())
-    if not implicit:
-        if rivals:
-            cure = "Say which with rating_column."
-            names["rating"] = choose_rating(
-                {name: raw[name] for name in rivals}, users, items, cure
-            )
-        values = columns["rating"] = _ratings(table, raw[names["rating"]], decimal)
+    if "rating" in roles:
+        values = columns["rating"] = _ratings(table, raw[roles["rating"]], decimal)
         filled = _rated_rows(table, users, items, values, codes, declared)
-    for role in ROLES[:2]:
+    for role in USER_AND_ITEM:
         blank = f"the {role} is blank. Fill it in or delete the row."
         table.reject(columns[role].isna() & filled, lambda row, cause=blank: cause)  # type: ignore[misc]
-    if "timestamp" in names:
-        columns["timestamp"] = _times(table, raw[names["timestamp"]], filled, day_first)
+    if "timestamp" in roles:
+        columns["timestamp"] = _times(table, raw[roles["timestamp"]], filled, day_first)
     frame = _keeping(pd.DataFrame(columns, copy=False), table.sound_rows(filled))
     if not len(frame):
-        raise table.error(f"there are no {'rows' if implicit else 'ratings'}.")
-    if implicit:
+        raise table.error(f"there are no {'ratings' if 'rating' in roles else 'rows'}.")
+    if "rating" not in roles:
         return FrameDataset(frame, (1.0, 1.0))
     values = frame["rating"].to_numpy()
     _warn_if_doubtful(table, values)
@@ -136,36 +159,36 @@ def _keeping(frame: pd.DataFrame, kept: Array) -> pd.DataFrame:
     if kept.all():
         return frame
     frame = frame[kept].reset_index(drop=True)
-    return frame.assign(**{role: frame[role].cat.remove_unused_categories() for role in ROLES[:2]})
+    return frame.assign(
+        **{role: frame[role].cat.remove_unused_categories() for role in USER_AND_ITEM}
+    )
 
 
-def _find_columns(table: Table, given: dict[str, str | None]) -> dict[str, str]:
-    """Return the name of the column in each role."""
-    if len(table.names) < len(given):
-        cure = " For clicks without ratings, pass implicit=True." * ("rating" in given)
-        raise table.error(
-            f"there are {len(table.names)} columns, too few for {', '.join(given)}.{cure}"
-        )
-    names = {role: column_named(table, role, name) for role, name in given.items()}
-    if names["item"] is None and names.get("rating") is None and is_wide_matrix(table):
+def _read_columns(table: Table, wanted: Wanted) -> tuple[pd.DataFrame, Roles]:
+    """Return the columns that count or could, and their roles."""
+    is_named = any(
+        wanted.named.get(role) or usual_columns(table.names, role) for role in ("item", "rating")
+    )
+    if not is_named and is_wide_matrix(table):
         raise table.error(
             f"this looks like a users × items matrix. {MELT_CURE} If it is none, name the columns."
         )
-    # Without a header, a time follows the rating, also where that is not wanted.
-    positions = {"user": 0, "item": 1, "rating": 2, "timestamp": min(len(table.names) - 1, 3)}
-    for role, found in names.items():
-        if found is None and table.has_header:
-            cure = " For clicks without ratings, pass implicit=True." * (role == "rating")
-            raise table.error(
-                f"none of {some(table.names, 12)} is a usual name for the {role} column. Name "
-                f"the {role} column.{cure}"
-            )
-    chosen = {role: found or table.names[positions[role]] for role, found in names.items()}
-    if len(set(chosen.values())) < len(chosen):
-        raise table.error(
-            f"{some(chosen.values())} uses one column twice. Name each of the columns."
-        )
-    return chosen
+    with table.blamed():
+        guess = RoleGuess.of(Layout(table.names, True, table.has_header), wanted)
+    raw = table.read([*guess.needed_columns, *_without_prose(table, guess.spare_columns)])
+    with table.blamed():
+        return raw, guess.checked(raw)
+
+
+def _without_prose(table: Table, names: list[str]) -> list[str]:
+    """Leave out the columns of long texts, which are slow to read and fill no role."""
+    prose = {
+        name
+        for row in table.sample
+        for name, cell in zip(table.names, row, strict=False)
+        if len(cell) > _LONGEST_TIME
+    }
+    return [name for name in names if name not in prose]
 
 
 def _ratings(table: Table, column: "pd.Series[Any]", decimal: str | None) -> Array:
@@ -243,17 +266,3 @@ def _warn_if_doubtful(table: Table, values: Array) -> None:
             else "Name the rating column, or pass implicit=True for clicks without ratings."
         )
         warn(f"{table.path}: {reason}. {cure}")
-
-
-def optional_columns(
-    path: StrPath, header: bool | None, encoding: str | None, known: list[str]
-) -> tuple[bool, bool]:
-    """Tell whether a file may have ratings, and whether it has times. `known` are named columns."""
-    table = open_table(path, header, encoding, known, skip_bad_rows=True)
-    if table.has_header:
-        times = usual_columns(table.names, "timestamp")
-        return len(table.names) - len(times) > 2, bool(times)
-    last = pd.Series([row[:4][-1] for row in table.sample], dtype=object)
-    found = seconds(last, day_first=False)
-    has_times = len(table.names) > 2 and not np.isnan(found).any() and look_like_times(found)
-    return len(table.names) - has_times > 2, has_times

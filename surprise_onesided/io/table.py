@@ -2,7 +2,8 @@
 
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 
 import numpy as np
 import pandas as pd
@@ -43,6 +44,14 @@ class Table(ABC):
     def error(self, cause: str, row: int | None = None) -> FileError:
         """Return the error for a fault that skipping a row would not cure."""
         return FileError(self.path, cause, None if row is None else self.line(row))
+
+    @contextmanager
+    def blamed(self) -> Iterator[None]:
+        """Name the file in an error from code that knows only of columns."""
+        try:
+            yield
+        except ValueError as error:
+            raise self.error(str(error)) from None
 
     def reject(self, rows: Array, cause: Callable[[int], str]) -> None:
         """Note the marked rows as damaged. `cause` says what is wrong with a given one."""

@@ -1,4 +1,5 @@
 import json
+from pathlib import Path
 
 import pytest
 
@@ -66,3 +67,17 @@ def test_compare_splits_by_time(run):
         run("compare", *FILES, "--splits", "future,latest", "--algos", "svd", "--json")
     )
     assert [row["split"] for row in rows] == ["future", "latest"]
+
+
+@pytest.mark.parametrize("command", [["recommend", "model"], ["predict", "model", "odd.csv"]])
+def test_a_history_takes_the_readers_options(run, command):
+    run("fit", *FILES, "--task", "ranking", "-o", "model")
+    Path("odd.csv").write_text("who;what;Note;on\nv;101;4,5;03/02/2024\nv;105;0;03/02/2024\n")
+    Path("plain.csv").write_text("user,item,rating,timestamp\nv,101,4.5,2024-02-03\n")
+    options = "--user-column=who --item-column=what --rating-column=Note --timestamp-column=on"
+    options += " --day-first --decimal=, --skip-rating=0"
+    found = run(*command, "--history=odd.csv", "--format=json", *options.split())
+    plain = [word.replace("odd", "plain") for word in command]
+    assert (
+        json.loads(found)[0] == json.loads(run(*plain, "--history=plain.csv", "--format=json"))[0]
+    )

@@ -46,7 +46,7 @@ class MostPopular(Recommender):
         return Counts(ratings, features.present, {}, ratings.item_counts * 1.0)
 
     def top(self, user):
-        request = queries.ListRequest(3, None, None, 0)
+        request = queries.ListRequest.of(self._state.items, 3, None, None, 0)
         return queries.top_lists(self._state, [user], request, queries.by_score_grid, SERIAL)
 
 

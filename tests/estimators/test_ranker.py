@@ -128,3 +128,21 @@ def test_any_small_data_gives_whole_lists(table, dropped):
     lists = OneSidedRanker(items, random_state=0).fit(rows).recommend(range(9), n=8)
     assert lists["score"].between(0, 1).all()
     assert len(lists) == 72 - len(rows.drop_duplicates(["user", "item"]))
+
+
+def test_the_later_rating_counts_whenever_it_arrives():
+    new = pd.DataFrame({"user": "v", "item": [101, 109], "rating": 1.0, "timestamp": 1_700_000_000})
+    old = new.assign(rating=5.0, timestamp=1_600_000_000)
+    ranker = OneSidedRanker(random_state=0).fit(RATINGS)
+    expected = ranker.recommend(history=new)
+    assert ranker.add_users(new).recommend(history=old).equals(expected)
+    assert ranker.add_users(old).recommend("v").equals(expected)
+    untimed = old.drop(columns="timestamp")
+    assert (ranker.predict_many("v", 113, history=untimed) > ranker.predict_many("v", 113)).all()
+
+
+@pytest.mark.parametrize("user", ["somebody new", "u0"])
+def test_one_click_leaves_a_new_items_neighbours_of_its_genre(user):
+    clicks = pd.concat([UNTIMED[["user", "item"]], pd.DataFrame({"user": [user], "item": [209]})])
+    neighbours = OneSidedRanker(ITEMS, random_state=0).fit(clicks).similar_items(209)
+    assert [item % 4 for item in neighbours] == [1] * 10

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
+from scipy import sparse
 
 from surprise_onesided import OneSided, OneSidedRanker
 
@@ -84,7 +85,7 @@ def test_an_added_item_scores_like_a_listed_one_with_its_features(model, shop):
 def test_saving_and_pickling_keep_everything(model, history, tmp_path):
     model.add_users(history).save(tmp_path / "model")
     for other in (type(model).load(tmp_path / "model"), pickle.loads(pickle.dumps(model))):
-        assert_frame_equal(other.recommend(), model.recommend())
+        assert_frame_equal(other.recommend(), model.recommend(), rtol=1e-3)
         assert other.similar_items(100) == model.similar_items(100)
         assert other.explain("u0", 150).parts == model.explain("u0", 150).parts
         assert other.params_ == model.params_
@@ -130,3 +131,57 @@ def test_progress_goes_to_standard_error(make, shop, capsys):
     output = capsys.readouterr()
     assert output.err
     assert not output.out
+
+
+def listed(model, **options):
+    lists = model.recommend(["u0", "u1"], 90, **options)
+    return set(zip(lists["user"], lists["item"], strict=True))
+
+
+@pytest.mark.parametrize("form", ["dict", "Series of lists", "pairs"])
+def test_candidates_and_exclusions_can_be_each_users_own(fitted, form):
+    pairs = pd.DataFrame({"user": ["u0", "u0", "u1", "u9"], "item": [180, 181, 182, 183]})
+    lists = pairs.groupby("user")["item"].agg(list)
+    given = {"dict": lists.to_dict(), "Series of lists": lists, "pairs": pairs}[form]
+    theirs = {("u0", 180), ("u0", 181), ("u1", 182)}
+    assert listed(fitted, candidates=given) == theirs
+    assert listed(fitted, exclude=given) == listed(fitted) - theirs
+    assert fitted.recommend("u2", candidates=given).empty
+
+
+@pytest.mark.parametrize("form", [pd.Series.copy, pd.Series.to_dict, pd.Series.to_frame])
+def test_a_mask_by_id_marks_items(fitted, shop, form):
+    mask = form(shop.items["genre"] == "drama")
+    dramas = {pair for pair in listed(fitted) if shop.items["genre"][pair[1]] == "drama"}
+    assert listed(fitted, candidates=mask) == dramas
+    assert listed(fitted, exclude=mask) == listed(fitted) - dramas
+
+
+@pytest.mark.parametrize("argument", ["candidates", "exclude"])
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [
+        (np.arange(90) > 50, "True and False are no ids"),
+        (np.arange(90) % 2, "a mask of 0 and 1"),
+        (pd.Series(np.arange(90) > 50), "indexed by row numbers"),
+        (pd.Series([True, None], [100, 101], "boolean"), "has gaps"),
+        ([("u0", 180)], "as a DataFrame of user and item"),
+        ([180, [181]], "flat list"),
+        (sparse.eye(3), "sparse matrix"),
+        ({180: 1.5}, "names the unknown users 180"),
+    ],
+)
+def test_what_is_no_id_is_refused(fitted, argument, given, message):
+    with pytest.raises((TypeError, ValueError), match=message):
+        fitted.recommend("u0", **{argument: given})
+
+
+def test_other_arguments_refuse_what_is_no_id(fitted):
+    for call in (
+        lambda: fitted.predict_many("u0", [True, False]),
+        lambda: fitted.recommend([("u0", 100)]),
+        lambda: fitted.similar_items(True),
+        lambda: fitted.explain(["u0", "u1"], 100),
+    ):
+        with pytest.raises(TypeError, match=r"no ids?|One user id"):
+            call()

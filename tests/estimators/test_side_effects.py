@@ -7,8 +7,10 @@ import multiprocessing
 import threading
 
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from surprise_onesided import OneSided, read_items
+from surprise_onesided.core.numerics.threads import working
 from surprise_onesided.estimators import algorithm, recommender
 
 
@@ -72,3 +74,43 @@ def test_a_trainset_built_during_an_update_is_not_kept(model, shop, monkeypatch)
 
     monkeypatch.setattr(algorithm, "to_trainset", interrupted)
     assert (model.trainset.n_users, model.trainset.n_users) == (120, 121)
+
+
+def test_blas_gets_its_threads_back_whichever_caller_leaves_last():
+    def counts():
+        return {each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"}
+
+    def overlap():
+        with working(1):
+            inside.set()
+            first_left.wait(60)
+            while_inside.append(counts())
+
+    inside, first_left, while_inside = threading.Event(), threading.Event(), []
+    with threadpool_limits(2, "blas"):
+        second = threading.Thread(target=overlap)
+        with working(1):
+            second.start()
+            inside.wait(60)
+        first_left.set()
+        second.join()
+        assert (while_inside, counts()) == ([{1}], {2})
+
+
+@pytest.mark.parametrize(
+    "name", ["params_", "tuning_", "features_", "user_clusters_", "item_bins_", "block_table_"]
+)
+def test_an_attribute_takes_the_state_once(name, shop):
+    """Or another thread's update could come between two readings."""
+
+    class Counting(OneSided):
+        @property
+        def _layered_state(self):
+            readings.append(name)
+            return super()._layered_state
+
+    readings = []
+    model = Counting(shop.items, mode="block", random_state=0).fit(shop.train[:600])
+    readings.clear()
+    getattr(model, name)
+    assert readings == [name]

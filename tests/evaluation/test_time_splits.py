@@ -4,6 +4,7 @@ from surprise import SVD
 from surprise.model_selection import cross_validate
 
 from surprise_onesided import FutureSplit, LatestSplit, compare, read_ratings
+from surprise_onesided.evaluation.folds import Folds
 
 from ..shop import make_clubs
 
@@ -61,3 +62,31 @@ def test_compare_ranks_the_ranker_and_ease_above_most_popular(implicit, file):
     )
     found = table.set_index("algorithm")["ndcg"]
     assert min(found["ranker"], found["ease"]) > 2 * found["most-popular"]
+
+
+def clicks_from(rows, write):
+    return read_ratings(write(rows.to_csv(index=False)), implicit=True, timestamps=True)
+
+
+@pytest.mark.parametrize("split", ["future", "latest"])
+def test_repeats_stay_in_the_past_whatever_the_order_of_the_rows(split, write):
+    again = RATINGS[::5].assign(timestamp=1_700_000_000)
+    rows = pd.concat([RATINGS, again]).astype({"item": str})
+    [(trainset, testset)], [(other_trainset, other_testset)] = (
+        Folds(clicks_from(each, write), 2, 0).of(split) for each in (rows, rows[::-1])
+    )
+    assert (trainset.build_testset(), testset) == (other_trainset.build_testset(), other_testset)
+    train, test = ({row[:2] for row in part} for part in (trainset.build_testset(), testset))
+    assert not train & test
+    assert len(train | test) == len(RATINGS)
+    repeated = set(zip(again["user"], again["item"].astype(str), strict=True))
+    assert len(repeated & train) > 0.9 * len(repeated)
+
+
+@pytest.mark.parametrize(("n_rows", "measured"), [(96, 1), (100, 0)])
+def test_compare_says_how_many_users_it_left_out(n_rows, measured, write):
+    moments = pd.RangeIndex(n_rows)
+    sessions = pd.DataFrame({"user": moments // 5, "item": moments % 7, "timestamp": moments})
+    with pytest.warns(UserWarning, match="4 have no training row"):
+        table = compare(clicks_from(sessions, write), algos=["ease"], splits=["future"])
+    assert f"{measured} of {4 + measured} test users were" in table.attrs["ranking_protocol"]

@@ -21,6 +21,8 @@ from .signals import Columns, Histories, Signals
 from .temporal import Temporal
 
 _RATINGS_AT_ONCE = 2_000_000
+# With this many picks, an item's neighbours are found by its users alone.
+_PICKS_TO_TRUST = 10
 
 
 @dataclass(frozen=True)
@@ -101,6 +103,10 @@ class RankingModel(Scorer):
         counts = self.patterns.collaborative.counts
         return np.pad(counts > 0, (0, len(self.has_features) - len(counts)))
 
+    @property
+    def now(self) -> float | None:
+        return float(self.patterns.temporal.clock[-1]) if self.patterns.temporal else None
+
     def pick_grid(
         self, histories: Histories, attributes: sparse.csr_array | None, items: Array
     ) -> Array:
@@ -161,16 +167,20 @@ class RankingModel(Scorer):
         return self._rating_model().forecast(users, items, workers)
 
     def item_distances(self, item: int) -> Array:
-        if self.rated_in_fit[item]:
-            distances = self.patterns.collaborative.item_distances(item)
-            return np.pad(
-                distances, (0, len(self.has_features) - len(distances)), constant_values=np.inf
-            )
-        return (
-            self.content.item_distances(item)
-            if self.content
-            else np.full(len(self.has_features), np.inf)
+        """Go by who picked the item, and the fewer they are, the more by its features."""
+        n_items, collaborative = len(self.has_features), self.patterns.collaborative
+        by_features = (
+            self.content.item_distances(item) if self.content else np.full(n_items, np.inf)
         )
+        if not (self.rated_in_fit[item] and collaborative.neighbours[[item]].nnz):
+            return by_features
+        by_users = np.full(n_items, np.inf)
+        by_users[: len(collaborative.counts)] = collaborative.item_distances(item)
+        trust = (collaborative.counts[item] / _PICKS_TO_TRUST) ** 2
+        if trust >= 1 or not np.isfinite(by_features[item]):
+            return by_users
+        mixed = trust * np.minimum(by_users, 2) + (1 - trust) * np.minimum(by_features, 2)
+        return np.where(np.isfinite(np.minimum(by_users, by_features)), mixed, np.inf)
 
     def folding_in(self, rows: Ratings, users: Array, workers: Workers) -> Self:
         rating_model = self.rating_model and self.rating_model.folding_in(
@@ -184,6 +194,11 @@ class RankingModel(Scorer):
             super().map_users(other, change),
             rating_model=ours.map_users(theirs, change) if ours and theirs else None,
         )
+
+    def with_user_inputs(self, kept: Array) -> Self:
+        audience = self.patterns.audience
+        fewer = audience and replace(audience, axes=audience.axes[kept])
+        return replace(self, patterns=replace(self.patterns, audience=fewer))
 
     def with_items(self, items: Array, features: Features, workers: Workers) -> Self:
         has_features = with_rows(self.has_features, items, features.present)
@@ -216,6 +231,8 @@ class RankingModel(Scorer):
         """Solve EASE again and recount, now with all users."""
         gram, counts, likes, *of_ratings = sums
         old = self.patterns.collaborative
+        # Items that the fit never met have no place in its tables.
+        counts, likes = counts[: len(old.counts)], likes[: len(old.counts)]
         patterns = replace(
             self.patterns,
             collaborative=old.with_gram(

@@ -3,7 +3,8 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import reduce
-from typing import Any
+from itertools import chain
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,69 +12,88 @@ import pandas as pd
 from ...core.numerics.arrays import Array
 from ...core.numerics.threads import working
 from ...core.ratings import Ratings
+from ...data.ids import IdIndex
 from ...data.rating_data import Scale
 from ...support.checks import check, whole
 from ..updates import including_items
-from .partitions import KEY, by_user, dask_module, in_order, keyed, shared
+from .partitions import (
+    KEY,
+    as_lazy,
+    by_user,
+    dask_module,
+    in_order,
+    keyed,
+    reduced,
+    sending_models,
+    shared,
+    time_samples,
+    with_times_read,
+)
 
 # Users are drawn by the leading bits of their key.
 _BUCKET_BITS = 20
 # Up to this share of the budget goes to users who rated items that the others lack.
 _RARE_ITEM_SHARE = 0.2
-_SUMMED_AT_ONCE = 4
+
+
+class _Survey(NamedTuple):
+    """The rows per bucket of users, each item's lowest user key, and the ends of the ratings."""
+
+    buckets: Array
+    first_raters: "pd.Series[int]"
+    rating_ends: list[float]
+    times: list[Any]
 
 
 def fit_within(
-    budget: int,
-    rows: Any,
-    roles: dict[Any, str],
-    scale: Scale | None,
-    fit: Callable[[pd.DataFrame, Scale | None], Any],
+    budget: int, rows: Any, scale: Scale | None, fit: Callable[[pd.DataFrame, Scale | None], Any]
 ) -> Any:
     """Return the state for all `rows`. `fit` takes a DataFrame, and returns a fitted estimator."""
     check("budget", budget, whole(1))
-    dask, rows = dask_module(), keyed(rows, roles)
-    buckets, first_raters, seen = _tree(
-        dask, [dask.delayed(_survey)(part) for part in rows.to_delayed()], _joined_surveys
+    delayed, rows = dask_module().delayed, keyed(rows)
+    buckets, first_raters, ends, times = reduced(
+        [delayed(_survey)(part) for part in rows.to_delayed()], _joined_surveys
     ).compute()
     if buckets.sum() <= budget:
         return fit(in_order(rows.compute()), scale)._layered_state
 
     sample = _sample(rows, budget, buckets, first_raters)
-    estimator = fit(in_order(sample), seen if scale is None else scale)
+    if scale is None and ends:
+        scale = min(ends), max(ends)
+    estimator = fit(with_times_read(in_order(sample), times), scale)
     state = estimator._layered_state
     unknown = first_raters.index[state.items.positions(first_raters.index.tolist()) < 0]
     with working(estimator.n_jobs) as workers:
-        state = estimator._current = including_items(state, unknown.tolist(), workers)[0]
-    model, sampled = shared(estimator), dask.delayed(np.unique(sample[KEY]), pure=False)
-    sums = [dask.delayed(_sums)(part, model, sampled) for part in by_user(rows).to_delayed()]
-    counts, *totals = _tree(dask, sums, _added).compute()
+        distinct = list(IdIndex.of(unknown.tolist())[0].raw)
+        state = estimator._current = including_items(state, distinct, workers)[0]
+    given = shared(estimator), as_lazy(np.unique(sample[KEY])), as_lazy(times)
+    sums = [delayed(_sums)(part, *given) for part in by_user(rows).to_delayed()]
+    with sending_models():
+        counts, *totals = reduced(sums, _added).compute()
     with working(estimator.n_jobs):
         return replace(
             state, model=state.model.refined(totals), item_counts=state.item_counts + counts
         )
 
 
-def _survey(part: pd.DataFrame) -> tuple[Array, "pd.Series[int]", Scale | None]:
-    """Return the rows per bucket of users, each item's lowest user key, and the ratings' range."""
-    buckets = np.bincount(
-        part[KEY].to_numpy() >> (63 - _BUCKET_BITS), minlength=2**_BUCKET_BITS
-    ).astype(np.int64)
-    scale = (
-        (float(part["rating"].min()), float(part["rating"].max()))
-        if "rating" in part and len(part)
-        else None
+def _survey(part: pd.DataFrame) -> _Survey:
+    buckets = np.bincount(part[KEY].to_numpy() >> (63 - _BUCKET_BITS), minlength=2**_BUCKET_BITS)
+    ratings = pd.to_numeric(part.get("rating", pd.Series()), errors="coerce").dropna()
+    return _Survey(
+        buckets.astype(np.int64),
+        part.groupby("item", sort=False)[KEY].min(),
+        [float(ratings.min()), float(ratings.max())] if len(ratings) else [],
+        time_samples(part),
     )
-    return buckets, part.groupby("item", sort=False)[KEY].min(), scale
 
 
-def _joined_surveys(*surveys: Any) -> tuple[Array, "pd.Series[int]", Scale | None]:
-    buckets, raters, scales = zip(*surveys, strict=True)
-    ends = [end for scale in filter(None, scales) for end in scale]
-    return (
+def _joined_surveys(*surveys: _Survey) -> _Survey:
+    buckets, raters, ends, times = zip(*surveys, strict=True)
+    return _Survey(
         np.sum(buckets, axis=0),
         pd.concat(raters).groupby(level=0, sort=False).min(),
-        (min(ends), max(ends)) if ends else None,
+        list(chain(*ends)),
+        list(chain(*times)),
     )
 
 
@@ -104,12 +124,15 @@ def _drawn(part: pd.DataFrame, limit: int, raters: Array) -> pd.DataFrame:
     return part[(part[KEY] < limit) | part[KEY].isin(raters)]
 
 
-def _sums(part: pd.DataFrame, estimator: Any, sampled: Array) -> list[Array] | None:
+def _sums(
+    part: pd.DataFrame, estimator: Any, sampled: Array, times: list[Any]
+) -> list[Array] | None:
     """Return the item counts and the model's sums, for a partition's users outside the sample."""
     part = part[~part[KEY].isin(sampled)]
     if not len(part):
         return None
-    state, data = estimator._layered_state, estimator._later_ratings(in_order(part))
+    state = estimator._layered_state
+    data = estimator._later_ratings(state, with_times_read(in_order(part), times))
     given, items = data.ratings, state.items.positions(list(data.items.raw))
     rows = Ratings.from_triples(
         given.users, items[given.items], given.values, (given.n_users, len(state.items))
@@ -120,13 +143,3 @@ def _sums(part: pd.DataFrame, estimator: Any, sampled: Array) -> list[Array] | N
 
 def _added(*sums: list[Array] | None) -> list[Array] | None:
     return [reduce(np.add, arrays) for arrays in zip(*filter(None, sums), strict=True)] or None
-
-
-def _tree(dask: Any, results: list[Any], join: Callable[..., Any]) -> Any:
-    """Join lazy results a few at a time, so that no worker holds many."""
-    while len(results) > 1:
-        results = [
-            dask.delayed(join)(*results[k : k + _SUMMED_AT_ONCE])
-            for k in range(0, len(results), _SUMMED_AT_ONCE)
-        ]
-    return results[0]

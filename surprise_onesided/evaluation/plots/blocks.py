@@ -7,7 +7,7 @@ import numpy as np
 from scipy.cluster import hierarchy
 
 from ...core.numerics.arrays import Array
-from ...estimators.one_sided import OneSided
+from ...estimators.one_sided import OneSided, block_model_of
 from ...features.column_values import read_values
 from ...features.encoder import ColumnPlan
 from ...features.tokens import Tokens
@@ -47,7 +47,9 @@ def plot_blocks(model: OneSided, path: StrPath | None = None) -> "Figure":
     figure = new_figure(5.5 + min(0.32 * n_bins, 16), 7.5)
     left, right = figure.subplots(1, 2, width_ratios=(2, 2.5 + 0.3 * n_bins))
     if n_clusters > 1:
-        tree = hierarchy.dendrogram(model._block_model.tree, n_clusters, "lastp", no_plot=True)
+        tree = hierarchy.dendrogram(
+            block_model_of(model._state).tree, n_clusters, "lastp", no_plot=True
+        )
         for rows, heights in zip(tree["icoord"], tree["dcoord"], strict=True):
             left.plot(heights, np.array(rows) / 10 - 0.5, color="0.25", linewidth=0.9)
     left.set(
@@ -79,7 +81,7 @@ def plot_blocks(model: OneSided, path: StrPath | None = None) -> "Figure":
 
 def _bin_labels(model: OneSided, n_bins: int) -> list[str]:
     aligned, plans = model._state.catalogues[0], model._state.encoder.plans
-    bins = model._block_model.bins[aligned.positions]
+    bins = block_model_of(model._state).bins[aligned.positions]
     traits: dict[int, list[tuple[float, str]]] = defaultdict(list)
     for plan in plans:
         if plan.kind not in ("ignore", "embedding"):

@@ -1,45 +1,19 @@
-"""Parquet and Excel files."""
+"""Excel files."""
 
 import io
-import zipfile
 from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
 
 from ..data import cells
-from ..data.names import usual_columns
 from ..support.messages import optional, warn
+from .columns import LONGEST_EXACT
 from .damage import Damage
 from .table import SAMPLE_ROWS, Table
 
-
-class ParquetTable(Table):
-    def __init__(self, damage: Damage, content: bytes | None) -> None:
-        """Without `content`, the path is a folder of such files."""
-        super().__init__(damage)
-        arrow = optional("pyarrow", "files", "Reading Parquet")
-        try:
-            frame = pd.read_parquet(
-                self.path if content is None else arrow.BufferReader(content), engine="pyarrow"
-            )
-        except (ValueError, OSError) as error:
-            raise self.error(
-                f"the Parquet file is truncated or damaged ({error}). Write it again."
-            ) from None
-        counts_rows = frame.index.names in ([None], ["__null_dask_index__"]) and (
-            content is None
-            or isinstance(frame.index, pd.RangeIndex)
-            or bool(usual_columns(list(frame.columns), "id"))
-        )
-        self._frame = frame.reset_index(drop=counts_rows).rename(columns=str)
-        self.names = list(self._frame.columns)
-
-    def read(self, repetitive: Sequence[str] | None = None) -> pd.DataFrame:
-        return self._frame
-
-    def line(self, row: int) -> int:
-        return row + 1
+# Excel keeps 15 digits of a number, and shows zeros for the rest.
+_SIXTEEN_DIGITS = 10**15
 
 
 class ExcelTable(Table):
@@ -59,10 +33,14 @@ class ExcelTable(Table):
                 na_filter=False,
                 engine="openpyxl",
             )
-        except (zipfile.BadZipFile, KeyError, ValueError, OSError) as error:
+        except MemoryError:
+            raise
+        except Exception as error:  # The parsers of ZIP, deflate and XML raise many kinds.
             raise self.error(
                 f"this is no whole xlsx workbook ({error}). If it is a ZIP archive, unpack it."
             ) from None
+        if not sheets:
+            raise self.error("the workbook has no sheet that can be read. Save it again.")
         tables = {
             name: sheet
             for name, sheet in sheets.items()
@@ -74,7 +52,7 @@ class ExcelTable(Table):
                 f"{self.path} has {len(tables)} sheets with tables, and {name!r} was read. Put "
                 "another first to read it."
             )
-        sheet = sheet.loc[:, (sheet != "").any()].map(_as_text)
+        sheet = sheet.loc[:, (sheet != "").any()].apply(_as_texts)
         self._skipped = self._find_header(
             sheet.head(SAMPLE_ROWS).to_numpy().tolist(), header, wanted
         )
@@ -87,6 +65,17 @@ class ExcelTable(Table):
 
     def line(self, row: int) -> int:
         return self._skipped + row + 1
+
+
+def _as_texts(column: "pd.Series[Any]") -> "pd.Series[Any]":
+    """Spell a column out. Numbers that have lost digits get an exponent, which no id may have."""
+    long = [cell for cell in column if type(cell) is int and abs(cell) >= _SIXTEEN_DIGITS]
+    is_rounded = any(abs(cell) >= LONGEST_EXACT for cell in long) or all(
+        cell % 10 == 0 for cell in long
+    )
+    rounded = set(long) if is_rounded else set()
+    texts = [f"{cell:.15E}" if cell in rounded else _as_text(cell) for cell in column]
+    return pd.Series(texts, column.index, dtype=object)
 
 
 def _as_text(cell: Any) -> str:
