@@ -11,7 +11,8 @@ from distributed import Client, LocalCluster
 from surprise_onesided import OneSided, OneSidedRanker
 
 from . import datasets
-from .ranking import Case, ndcg
+from .measures import ndcg
+from .ranking import Case
 from .record import noted, save, timed
 from .scaling import movie_like
 
@@ -26,7 +27,7 @@ def by_budget(share: float) -> dict[str, Any]:
         kind(items, random_state=0).fit(rows, budget=budget) for kind in (OneSided, OneSidedRanker)
     )
     errors = model.predict_many(test["user"], test["item"], history=train) - test["rating"]
-    lists = ranker.recommend(case.users, candidates=case.candidates, history=train)
+    lists = ranker.recommend(case.users, min_ratings=1, history=train)
     return noted(share=share, rmse=np.sqrt(np.mean(errors**2)), ndcg=ndcg(lists, case.relevant))
 
 

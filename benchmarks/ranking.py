@@ -5,15 +5,15 @@ from dataclasses import dataclass
 from functools import cache, cached_property, partial
 from typing import Any, Self
 
-import numpy as np
 import pandas as pd
 
 from surprise_onesided import OneSided, OneSidedRanker
 from surprise_onesided.data.rating_data import liked_from
 from surprise_onesided.evaluation.ease import WEIGHTINGS
 
-from . import datasets, ranking_peers
+from . import datasets, plain_rules, ranking_peers
 from .datasets import Fold, split_off
+from .measures import ndcg
 from .record import noted, save_some
 
 CASES = {
@@ -24,8 +24,7 @@ CASES = {
     "clicks": ("ml-100k",),
     "new users": ("ml-1m",),
 }
-ALGORITHMS = ("ranker", "boosted", "most-popular", "ease", "implicit-als", "lightfm")
-_DISCOUNTS = 1 / np.log2(np.arange(10) + 2)
+ALGORITHMS = ("ranker", "boosted", "most-popular", "plain-rule", "ease", "implicit-als", "lightfm")
 
 
 @dataclass(frozen=True)
@@ -80,11 +79,18 @@ class Case:
         return OneSidedRanker(**tables | options, random_state=seed).fit(self.fold.train)
 
     def ndcg_of(self, model: Any) -> float:
-        return ndcg(model.recommend(self.users, candidates=self.candidates), self.relevant)
+        return ndcg(self.lists_of(model), self.relevant)
+
+    def lists_of(self, model: Any) -> pd.DataFrame:
+        """Rated items are asked for in the way that lets the ranker use its shortlists."""
+        if self.split == "cold":
+            return model.recommend(self.users, candidates=self.candidates)
+        return model.recommend(self.users, min_ratings=1)
 
     def measures(self, lists: pd.DataFrame) -> dict[str, float]:
         counts = self.fold.train["item"].value_counts()
         return {
+            "users": len(self.users),
             "ndcg": ndcg(lists, self.relevant),
             "coverage": lists["item"].nunique() / len(self.candidates),
             "popularity": lists["item"].map(counts).fillna(0).mean()
@@ -95,25 +101,34 @@ class Case:
         pattern = ranking_peers.Pattern(
             self.fold.train, datasets.load(self.name)[1], self.fold.scale, weighting
         )
+        if self.split == "new users":
+            pattern.describe_users(datasets.user_attributes(self.name))
         return pattern.lists(peer(pattern), self.users, self.candidates)
 
 
-def ndcg(lists: pd.DataFrame, relevant: pd.DataFrame) -> float:
-    """Return the mean NDCG@10, with binary gains, over the users in `relevant`."""
-    hits, counts = lists.merge(relevant[["user", "item"]]), relevant["user"].value_counts()
-    gains = pd.Series(_DISCOUNTS[hits["rank"] - 1]).groupby(hits["user"]).sum()
-    ideal = np.cumsum(_DISCOUNTS)[np.minimum(counts, 10) - 1]
-    return float((gains.reindex(counts.index, fill_value=0) / ideal).mean())
+def plain_rule(case: Case) -> dict[str, Any] | None:
+    """Measure the rule that uses what most-popular cannot: the users' attributes, or the times."""
+    train, users = case.fold.train, case.users
+    if case.split == "new users":
+        segments = datasets.user_attributes(case.name)[["age", "gender"]].astype(str).sum(axis=1)
+        liked = train[train["rating"] >= liked_from(case.fold.scale)]
+        return case.measures(plain_rules.most_liked_by_segment(liked, users, 10, segments))
+    if case.split not in ("latest", "future"):
+        return None
+    rule = plain_rules.trending if case.split == "future" else plain_rules.most_often_next
+    return case.measures(rule(train, users, 10))
 
 
 def measure(case: Case, algorithm: str) -> dict[str, Any] | None:
     if algorithm == "ranker":
-        return case.measures(case.fit_ranker().recommend(case.users, candidates=case.candidates))
+        return case.measures(case.lists_of(case.fit_ranker()))
     if algorithm == "boosted":
         if case.split in ("clicks", "new users"):
             return None
         model = OneSided(datasets.load(case.name)[1], random_state=0).fit(case.fold.train)
-        return case.measures(model.recommend(case.users, candidates=case.candidates))
+        return case.measures(case.lists_of(model))
+    if algorithm == "plain-rule":
+        return plain_rule(case)
     if not (peers := ranking_peers.candidates(algorithm, case.split)):
         return None
     inner = case.validation()
@@ -134,9 +149,11 @@ def measure(case: Case, algorithm: str) -> dict[str, Any] | None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--algos", nargs="+", choices=ALGORITHMS, help="keep the others' results")
-    only, rows = parser.parse_args().algos or ALGORITHMS, []
-    for split, names in CASES.items():
-        for name in names:
+    parser.add_argument("--splits", nargs="+", choices=CASES, help="keep the others' results")
+    asked, rows = parser.parse_args(), []
+    only = asked.algos or ALGORITHMS
+    for split in asked.splits or CASES:
+        for name in CASES[split]:
             case = Case.of(name, split)
             for algorithm in only:
                 if found := measure(case, algorithm):

@@ -1,4 +1,4 @@
-"""The ranker without each of its parts, on thin and odd data, and with new items let in."""
+"""The ranker without each of its parts, on thin and odd data, and its scores against its hits."""
 
 from collections.abc import Iterator
 from contextlib import nullcontext
@@ -9,37 +9,30 @@ from unittest.mock import patch
 import numpy as np
 import pandas as pd
 
-from surprise_onesided import OneSidedRanker
-from surprise_onesided.core.ranking.collaborative import Collaborative
+from surprise_onesided.core.ranking import fit, signals
 
 from . import datasets
 from .datasets import Fold
-from .ranking import Case, measure, ndcg
+from .ranking import Case, measure
 from .record import noted, save
 
 SEEDS = range(3)
+CHECKED = (
+    ("ml-100k", "warm"),
+    ("ml-100k", "latest"),
+    ("amazon", "warm"),
+    ("book-crossing", "warm"),
+)
 
 
-def without_signals(prefix: str) -> Any:
-    """Keep the collaborative signals with this in their name from the blend."""
-    every = Collaborative.signals
-
-    def fewer(*arguments: Any) -> Any:
-        found = every(*arguments)
-        return replace(
-            found, pairs={name: grid * (prefix not in name) for name, grid in found.pairs.items()}
-        )
-
-    return patch.object(Collaborative, "signals", fewer)
+def without(*fits: Any) -> Any:
+    """Leave the signals of these fit functions out."""
+    fewer = {each: kind for each, kind in signals.SIGNALS.items() if each not in fits}
+    return patch.dict(signals.SIGNALS, fewer, clear=True)
 
 
 def ablation() -> Iterator[dict[str, Any]]:
-    for name, split in (
-        ("ml-100k", "warm"),
-        ("ml-100k", "latest"),
-        ("amazon", "warm"),
-        ("book-crossing", "warm"),
-    ):
+    for name, split in CHECKED:
         case = Case.of(name, split)
 
         def lacking(column: str, case: Case = case) -> Case:
@@ -48,13 +41,22 @@ def ablation() -> Iterator[dict[str, Any]]:
 
         variants = {
             "Everything": (case, {}, nullcontext()),
-            "No EASE": (case, {}, without_signals("ease")),
-            "No item neighbours": (case, {}, without_signals("neighbours")),
-            "No factors": (case, {}, without_signals("factors")),
+            "No shortlist: every item is scored": (
+                case,
+                {},
+                patch.object(fit, "_MOST_SCORED_WHOLE", 10**9),
+            ),
+            "No EASE": (case, {}, without(signals.fit_ease)),
+            "No neighbours or local EASE": (case, {}, without(signals.fit_neighbours)),
+            "No also-picked": (case, {}, without(signals.fit_also_picked)),
+            "No factors": (case, {}, without(signals.fit_factors)),
             "No item features": (case, {"item_features": None}, nullcontext()),
             "No ratings, so no chance of liking": (lacking("rating"), {}, nullcontext()),
         }
+        if name == "book-crossing":  # That would take minutes.
+            del variants["No shortlist: every item is scored"]
         if split == "latest":
+            variants["No sequences"] = case, {}, without(signals.fit_sequences)
             variants["No timestamps"] = lacking("timestamp"), {}, nullcontext()
         for label, (changed, options, setting) in variants.items():
             with setting:
@@ -92,23 +94,26 @@ def robustness() -> list[dict[str, Any]]:
     return [noted(**row) for row in means.to_dict("records")]
 
 
-def new_items_let_in(name: str) -> dict[str, Any]:
-    case = Case.of(name, "future")
-    ranker: OneSidedRanker = case.fit_ranker()
-    relevant = case.relevant_among(datasets.load(name)[1].index)
-    users = relevant["user"].unique().tolist()
+def calibration(name: str, split: str) -> dict[str, Any]:
+    """Compare the top tens' scores with their hits. The test rows are the next quarter."""
+    case = Case.of(name, split)
+    lists = case.fit_ranker().recommend(min_ratings=1)
+    hits = lists.merge(case.relevant[["user", "item"]].assign(hit=1), how="left")["hit"].fillna(0)
+    fifths = pd.qcut(lists["score"], 5)
+    gaps = (hits - lists["score"]).groupby(fifths, observed=True).mean()
     return noted(
-        dataset=name,
-        rated_only=ndcg(ranker.recommend(users, min_ratings=1), relevant),
-        whole_catalogue=ndcg(ranker.recommend(users), relevant),
+        case=f"{name} {split}",
+        score=lists["score"].mean(),
+        hits=hits.mean(),
+        largest_gap=gaps.abs().max(),
     )
 
 
 def main() -> None:
     save(
         "ranking_checks",
+        calibration=[calibration(*case) for case in CHECKED],
         robustness=robustness(),
-        new_items=[new_items_let_in(name) for name in ("ml-100k", "xwines-slim", "amazon")],
         ablation=list(ablation()),
     )
 

@@ -38,11 +38,14 @@ class Pattern:
         self.weights = weights_of(np.asarray(train.get("rating", self.seen.data)), scale, weighting)
         self.matrix = sparse.csr_matrix((self.weights, pairs), shape)
         self.matrix.eliminate_zeros()
+        self.attributes: sparse.csr_matrix | None = None
 
-    def features(self) -> sparse.csr_matrix:
-        """Return the inputs that OneSided's own encoder makes of the raw table."""
-        catalogue, n = catalogue_of(self.items), len(self.items)
-        return sparse.csr_matrix(fit_encoder(catalogue).features(catalogue, np.arange(n), n).design)
+    def describe_users(self, attributes: pd.DataFrame) -> None:
+        """Keep the users' attributes, and give those without ratings an empty row."""
+        self.users = self.users.append(attributes.index.difference(self.users))
+        self.attributes = encoded(attributes.loc[self.users])
+        for matrix in (self.seen, self.matrix):
+            matrix.resize(len(self.users), len(self.items))
 
     def lists(self, scores_of: Scores, users: list[Any], candidates: list[Any]) -> pd.DataFrame:
         """Return each user's ten best unrated candidates. Ties break at random."""
@@ -59,6 +62,12 @@ class Pattern:
         items = self.items.index[np.concatenate(found).ravel()]
         ranks = np.tile(np.arange(1, 11), len(users))
         return pd.DataFrame({"user": np.repeat(users, 10), "item": items, "rank": ranks})
+
+
+def encoded(table: pd.DataFrame) -> sparse.csr_matrix:
+    """Return the inputs that OneSided's own encoder makes of a raw table."""
+    catalogue, n = catalogue_of(table), len(table)
+    return sparse.csr_matrix(fit_encoder(catalogue).features(catalogue, np.arange(n), n).design)
 
 
 def most_popular(pattern: Pattern) -> Scores:
@@ -90,30 +99,39 @@ def implicit_als(pattern: Pattern, **settings: Any) -> Scores:
 
 
 def lightfm(pattern: Pattern, components: int, epochs: int, item_ids: bool) -> Scores:
-    """WARP on the item features and, unless the test items are new, their ids."""
+    """WARP on the item features and, unless the test items are new, their ids.
+
+    Users are known by their ids or, where the test users are new, by their attributes.
+    """
     from lightfm import LightFM
     from sklearn.preprocessing import normalize
 
-    features, rated = normalize(pattern.features()), np.flatnonzero(pattern.matrix.getnnz(axis=0))
+    features, rated = (
+        normalize(encoded(pattern.items)),
+        np.flatnonzero(pattern.matrix.getnnz(axis=0)),
+    )
     if item_ids:
         features = sparse.hstack([sparse.eye(features.shape[0]), features], format="csr")
+    attributes = None if pattern.attributes is None else normalize(pattern.attributes)
     model = LightFM(components, loss="warp", item_alpha=1e-6, user_alpha=1e-6, random_state=0)
     # Unrated items must not be drawn as negatives, or the new ones would be learned as disliked.
     model.fit(
         pattern.matrix[:, rated],
+        user_features=attributes,
         item_features=features[rated],
         epochs=epochs,
         num_threads=pattern.threads,
     )
     biases, vectors = model.get_item_representations(features)
-    return lambda rows: model.user_embeddings[rows] @ vectors.T + biases
+    tastes = model.get_user_representations(attributes)[1]
+    return lambda rows: tastes[rows] @ vectors.T + biases
 
 
 def candidates(name: str, split: str) -> list[partial[Scores]]:
     """Return the peer with each setting to try, likeliest first; none if it cannot do the split."""
     if name == "most-popular":
         return [partial(most_popular)]
-    if split == "new users" or (split == "cold" and name != "lightfm"):
+    if split in ("new users", "cold") and name != "lightfm":
         return []
     if name == "ease":
         return [partial(ease, penalty=penalty) for penalty in (150, 50, 400, 1000)]

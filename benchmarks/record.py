@@ -6,14 +6,17 @@ import json
 import os
 import platform
 import re
+import subprocess
 import sys
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import psutil
 
@@ -38,6 +41,19 @@ def timed(work: Callable[[], Any]) -> tuple[Any, float]:
     gc.collect()
     started = time.perf_counter()
     return work(), time.perf_counter() - started
+
+
+def medians(*works: Callable[[], Any], repeats: int = 3) -> np.ndarray:
+    """Return each work's seconds. They take turns, so that a busy moment hits all alike."""
+    return np.median([[timed(work)[1] for work in works] for _ in range(repeats)], axis=0)
+
+
+def median_ms(work: Callable[[int], Any], calls: range) -> float:
+    moments = [time.perf_counter()]
+    for call in calls:
+        work(call)
+        moments.append(time.perf_counter())
+    return float(np.median(np.diff(moments)) * 1e3)
 
 
 def measured(work: Callable[[], Any]) -> tuple[Any, float, float]:
@@ -79,6 +95,7 @@ def save(
     memory = psutil.virtual_memory().total / 2**30
     document = {
         "command": " && ".join(dict.fromkeys([*filter(None, after.split(" && ")), command])),
+        "commit": _commit(),
         "hardware": f"{os.cpu_count()} cores of {_processor()}, {memory:.0f} GiB",
         "versions": versions,
         "tables": {
@@ -116,6 +133,17 @@ def noted(**row: Any) -> dict[str, Any]:
         flush=True,
     )
     return row
+
+
+def _commit() -> str | None:
+    """Name the commit that was measured, and say so if the package has changed since."""
+    with suppress(OSError, subprocess.CalledProcessError):
+        git = partial(subprocess.check_output, cwd=ROOT, text=True)
+        is_changed = git(["git", "status", "--porcelain", "surprise_onesided"])
+        return git(["git", "rev-parse", "--short", "HEAD"]).strip() + " with changes" * bool(
+            is_changed
+        )
+    return None
 
 
 def _processor() -> str:

@@ -46,6 +46,20 @@ _HEADLINE_LISTS = {
     "lightfm": "LightFM",
     "most-popular": "Most popular",
 }
+_QUOTED = {
+    "Gowalla": (
+        "EASE 0.1467, LightGCN 0.1547, UltraGCN 0.1580 (the BARS leaderboard); BSPM-EM 0.1597 "
+        "(Choi et al. 2023)"
+    ),
+    "ML-1M, next item": (
+        "BERT4Rec 0.1537, SASRec with a softmax loss 0.1857 (Klenitskiy and Vasilev 2023); with "
+        "ties in another order, HSTU-large 0.1893 (Zhai et al. 2024), LRURec 0.1930 (Yue et al. 2024)"
+    ),
+    "Beauty, no attributes": (
+        "TIGER 0.0384, SASRec with sampled softmax 0.0531 (the eSASRec benchmark); BSARec 0.0611 "
+        "(Shin et al. 2024, the authors' log)"
+    ),
+}
 _CLASSIC = list(_DATASETS.values())[:4]
 
 
@@ -135,13 +149,32 @@ def lists() -> str:
     ndcg, *others = (
         _wide(rows, "case", "algorithm", name) for name in ("ndcg", "coverage", "popularity")
     )
-    ndcg = ndcg[[*_HEADLINE_LISTS, "boosted"]].round(3)
+    ndcg = ndcg[[*_HEADLINE_LISTS, "plain-rule", "boosted"]].round(3)
     texts = ndcg.map("{:.3f}".format, na_action="ignore")
     texts = texts.mask(ndcg.eq(ndcg.max(axis=1), axis=0), "**" + texts + "**")
     for heading, wide in zip(("Coverage", "Popularity"), others, strict=True):
         of_ease = wide["ease"].map(" ({:.1%})".format, na_action="ignore").fillna("")
         texts[heading] = wide["ranker"].map("{:.1%}".format) + of_ease
-    return table(texts.reset_index(names="NDCG@10"))
+    users = rows[rows["algorithm"] == "ranker"].set_index("case")["users"]
+    texts.insert(0, "Users", users.map("{:,.0f}".format))
+    return table(texts.loc[users.index].reset_index(names="NDCG@10"))
+
+
+def published() -> str:
+    rows = _rows("published", "lists")
+    rows["range"] = rows["lowest"].map(_RMSE.format) + " to " + rows["highest"].map(_RMSE.format)
+    rows["plain"] = rows["by_rule"].map(_RMSE.format) + ", " + rows["rule"]
+    rows["quoted"] = rows["case"].map(_QUOTED)
+    return _styled(
+        rows,
+        case=("NDCG", "{}"),
+        k=("Top", "{}"),
+        users=("Users", _COUNT),
+        ranker=("Ranker", "**{:.4f}**"),
+        range=("Over seeds", "{}"),
+        plain=("Plain rule", "{}"),
+        quoted=("Quoted, not measured here", "{}"),
+    )
 
 
 def uncertainty() -> str:
@@ -243,11 +276,38 @@ TABLES: dict[str, Callable[..., str]] = {
         ranker=("Ranker", "{:.3f}"),
         popular=("Most popular", "{:.3f}"),
     ),
-    "new_items_let_in": lambda: _styled(
-        _rows("ranking_checks", "new_items"),
-        dataset=("Future split", "{}"),
-        rated_only=("Rated items only", _RMSE),
-        whole_catalogue=("With new items", _RMSE),
+    "published": published,
+    "by_picks": lambda: _styled(
+        _rows("published", "by_picks"),
+        picks=("The item's picks", "{}"),
+        items=("Items", _COUNT),
+        users=("Users", _COUNT),
+        share_of_picks=("Share of the later picks", "{:.1%}"),
+        share_of_places=("Share of the top tens", "{:.1%}"),
+        ranker=("Ranker, within the group", "{:.3f}"),
+        by_rule=("Trending, within the group", "{:.3f}"),
+    ),
+    "calibration": lambda: _styled(
+        _rows("ranking_checks", "calibration"),
+        case=("Case", "{}"),
+        score=("Mean score in the top ten", "{:.3f}"),
+        hits=("Share that were hits", "{:.3f}"),
+        largest_gap=("Largest gap in a fifth of the scores", "{:.3f}"),
+    ),
+    "ranking_speed": lambda: _styled(
+        _rows("ranking_speed", "against_peers").replace({"dataset": _DATASETS}),
+        dataset=("Data", "{}"),
+        measure=("Measure", "{}"),
+        ours=("Ranker, s", _TENTHS),
+        peer=("Peer, s", _TENTHS),
+        ratio=("Ratio", _RATIO),
+    ),
+    "by_catalogue": lambda: _styled(
+        _rows("ranking_speed", "by_catalogue"),
+        items=("Items", _COUNT),
+        one_user_ms=("A user's list, ms", _TENTHS),
+        visitor_ms=("A visitor's, ms", _TENTHS),
+        batch_ms=("A list in a batch, ms", "{:.2f}"),
     ),
     "fit_and_test": lambda: _styled(
         _rows("speed", "fit_and_test"),

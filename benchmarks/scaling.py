@@ -1,5 +1,6 @@
 """How time and memory grow. Each fit has a fresh process, and its peak includes the data."""
 
+import argparse
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from typing import Any
@@ -10,7 +11,7 @@ import pandas as pd
 from surprise_onesided import OneSided, OneSidedRanker, simulate
 
 from . import datasets
-from .record import measured, memory_mb, noted, save, warm_up
+from .record import load, measured, memory_mb, noted, save, warm_up
 
 _RANK = 10
 
@@ -76,9 +77,16 @@ def fit_apart(
 
 
 def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--ranker", action="store_true", help="keep the other models' results")
     books, wide = datasets.load("book-crossing"), movie_like(1_000_000, 100_000, 5_000_000)
-    fits = [fit_apart("ranker", books[0].df, books[1])]
-    fits += [fit_apart(mode, *wide) for mode in ("ranker", "boosted")]
+    fits = [fit_apart("ranker", books[0].df, books[1]), fit_apart("ranker", *wide)]
+    if parser.parse_args().ranker:
+        earlier = load("scaling")
+        others = [row for row in earlier["tables"]["fits"] if row["mode"] != "ranker"]
+        save("scaling", after=earlier["command"], fits=fits + others)
+        return
+    fits.append(fit_apart("boosted", *wide))
     sample = simulate(n_users=50_000, n_items=2_000, density=0.05, random_state=0)
     fits += [fit_apart(mode, sample.ratings, sample.items) for mode in ("block", "exact")]
     del books, wide, sample

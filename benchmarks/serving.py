@@ -3,17 +3,14 @@
 import subprocess
 import sys
 import tempfile
-import time
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from surprise_onesided import OneSided, OneSidedRanker
 
-from .record import noted, save, timed
+from .record import median_ms, noted, save, timed
 from .scaling import movie_like
 
 N_ITEMS, ADDED_USERS = 20_000, 2000
@@ -26,14 +23,6 @@ imported = time.perf_counter()
 kind.load(sys.argv[2]).recommend(0)
 print(imported - started, time.perf_counter() - imported)
 """
-
-
-def median_ms(work: Callable[[int], Any], calls: range) -> float:
-    moments = [time.perf_counter()]
-    for call in calls:
-        work(call)
-        moments.append(time.perf_counter())
-    return float(np.median(np.diff(moments)) * 1e3)
 
 
 def costs(kind: Any, ratings: pd.DataFrame, items: pd.DataFrame, folder: Path) -> dict[str, Any]:

@@ -12,14 +12,12 @@ from typing import Any
 
 import numpy as np
 from surprise import SVD, dump
-from threadpoolctl import threadpool_limits
 
-from surprise_onesided import OneSided, OneSidedRanker
+from surprise_onesided import OneSided
 
 from . import datasets
 from .datasets import Fold
-from .ranking_peers import Pattern, fit_implicit
-from .record import noted, save, timed, warm_up
+from .record import medians, noted, save, timed, warm_up
 
 REPEATS, REPEATS_OF_QUICK_WORK = 3, 9
 _FIRST_USE = """
@@ -51,11 +49,6 @@ def _dump_mb(algorithm: Any) -> float:
         return Path(folder, "model").stat().st_size / 1e6
 
 
-def _medians(*works: Callable[[], Any], repeats: int = REPEATS) -> np.ndarray:
-    """Take turns, so that a busy moment of the machine hits all alike."""
-    return np.median([[timed(work)[1] for work in works] for _ in range(repeats)], axis=0)
-
-
 def fit_and_test(name: str) -> dict[str, Any]:
     fold, items = next(datasets.folds(name, "warm")), datasets.load(name)[1]
     algorithms = {
@@ -65,33 +58,25 @@ def fit_and_test(name: str) -> dict[str, Any]:
         "block": OneSided(items, mode="block", random_state=0),
     }
     works = [partial(_fit_and_test, each, fold) for each in algorithms.values()]
-    _medians(*works, repeats=1)  # The trainset is made, and the compiled code loaded, on first use.
-    seconds = _medians(*works, repeats=REPEATS if name == "ml-1m" else REPEATS_OF_QUICK_WORK)
+    medians(*works, repeats=1)  # The trainset is made, and the compiled code loaded, on first use.
+    seconds = medians(*works, repeats=REPEATS if name == "ml-1m" else REPEATS_OF_QUICK_WORK)
     ratios = dict(zip(algorithms, seconds / seconds[0], strict=True))
     return noted(dataset=name, **ratios | {"svd": seconds[0]})
 
 
 def against_peers(name: str) -> list[dict[str, Any]]:
     fold, items = next(datasets.folds(name, "warm")), datasets.load(name)[1]
-    ours, svd = OneSided(items, random_state=0), SVD(random_state=0)
-    ranker = OneSidedRanker(items, datasets.user_attributes(name), random_state=0)
-    fits = partial(ranker.fit, fold.trainset), partial(svd.fit, fold.trainset)
-    figures = {"Ranker's `fit` against SVD's (s)": _medians(*fits)}
-    if name == "ml-1m":
-        ours.fit(fold.trainset)
-        pattern = Pattern(fold.train, items, fold.scale, threads=0)
-        als, users = fit_implicit(pattern, 64, 30, 3), np.arange(len(pattern.users))
-        with threadpool_limits(1, "blas"):  # As implicit's authors ask.
-            by_implicit = _medians(partial(als.recommend, users, pattern.matrix))[0]
-        by_us, by_ranker, by_svd = _medians(ours.recommend, ranker.recommend, _svd_lists(svd))
-        predicts = (partial(_predict_each, each, fold) for each in (ours, svd))
-        figures |= {
-            "Top 10 for all: OneSided against SVD's `pu @ qi.T` (s)": (by_us, by_svd),
-            "Top 10 for all: ranker against implicit's `recommend` (s)": (by_ranker, by_implicit),
-            "Top 10 for all: ranker against OneSided (s)": (by_ranker, by_us),
-            "One `predict` against SVD's (µs)": _medians(*predicts) / 20_000 * 1e6,
-            "`surprise.dump` against SVD's (MB)": (_dump_mb(ours), _dump_mb(svd)),
-        }
+    ours, svd = (
+        each.fit(fold.trainset) for each in (OneSided(items, random_state=0), SVD(random_state=0))
+    )
+    predicts = (partial(_predict_each, each, fold) for each in (ours, svd))
+    figures = {
+        "Top 10 for all: OneSided against SVD's `pu @ qi.T` (s)": medians(
+            ours.recommend, _svd_lists(svd)
+        ),
+        "One `predict` against SVD's (µs)": medians(*predicts) / 20_000 * 1e6,
+        "`surprise.dump` against SVD's (MB)": (_dump_mb(ours), _dump_mb(svd)),
+    }
     return [
         noted(dataset=name, measure=key, ours=a, peer=b, ratio=a / b)
         for key, (a, b) in figures.items()
@@ -137,7 +122,7 @@ def main() -> None:
     save(
         "speed",
         fit_and_test=by_dataset,
-        against_peers=against_peers("ml-1m") + against_peers("book-crossing"),
+        against_peers=against_peers("ml-1m"),
         starts=starts(),
     )
 

@@ -16,7 +16,7 @@ from surprise_onesided import OneSided, OneSidedRanker
 from .shop import make_clubs
 
 pytestmark = pytest.mark.filterwarnings("ignore:.* unknown to the model")
-RATINGS = make_clubs(n_users=40, n_items=120)[0].assign(user=lambda rows: rows["user"].str[1:])
+RATINGS = make_clubs(n_users=40, n_items=60)[0].assign(user=lambda rows: rows["user"].str[1:])
 RATINGS = RATINGS.astype({"user": int})
 # How the fit and the queries spell an id, and how the history does.
 SPELLINGS = {
@@ -89,7 +89,7 @@ def test_lists_and_estimates(kind, spelling, times, rating_type, npartitions, as
     options = {"n": 5, "exclude": {ours(38): [ours(100), ours(102)]}}
     found = model.recommend(users, history=lazy(history, npartitions), **options).compute()
     expected = model.recommend(users, history=history, **options)
-    pd.testing.assert_frame_equal(in_order(found), in_order(expected), check_dtype=False, rtol=1e-3)
+    pd.testing.assert_frame_equal(in_order(found), in_order(expected), check_dtype=False)
     pairs = [ours(k) for k in range(35, 47)], [ours(k) for k in (999, *range(100, 111))]
     found = model.predict_many(*pairs, history=lazy(history, npartitions)).compute().sort_index()
     assert (found["user"].tolist(), found["item"].tolist()) == pairs

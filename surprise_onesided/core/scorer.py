@@ -49,10 +49,6 @@ class Scorer(ABC):
         return None
 
     @abstractmethod
-    def score_grid(self, users: Array, items: Array) -> Array:
-        """Return users × items, where higher is better. Only users may be UNKNOWN."""
-
-    @abstractmethod
     def item_distances(self, item: int) -> Array:
         """Return the distance to every item, infinite where it is unknown."""
 

@@ -7,24 +7,13 @@ import numpy as np
 
 from .numerics.arrays import Array, slices
 from .numerics.threads import Workers
+from .pairs import Pairs
 from .ratings import Ratings
 
 # Shared by all threads, so that the memory does not grow with their number.
 _SCORES_AT_ONCE = 2_000_000
 # This many times the list's length are discounted first, to learn how good the list must be.
 _FIRST_LOOK = 2
-
-
-class Scoring(NamedTuple):
-    """How to score some users, who are numbered from 0.
-
-    `grid` takes users and items, and returns users × items. A `discount` takes pairs, and
-    returns a factor of at most 1 for each. It is asked only about those that could still
-    make a list, so it may be slow. Scores that are discounted must not be negative.
-    """
-
-    grid: Callable[[Array, Array], Array]
-    discount: Callable[[Array, Array], Array] | None = None
 
 
 class Offer(NamedTuple):
@@ -63,64 +52,96 @@ class Offer(NamedTuple):
             items = np.arange(self.excluded.n_items)
         return items if self.allowed is None else items[self.allowed[items]]
 
+    def grid(self, items: Array) -> Array:
+        """Mark which of the `items` are on offer to which user, as users × items."""
 
-def top_n(scoring: Scoring, offer: Offer, n: int, workers: Workers) -> tuple[Array, Array, Array]:
+        def marked(pairs: Ratings) -> Array:
+            columns = np.searchsorted(items, pairs.items)
+            is_there = np.append(items, -1)[columns] == pairs.items
+            marks = np.zeros((pairs.n_users, len(items)), bool)
+            marks[pairs.users[is_there], columns[is_there]] = True
+            return marks
+
+        is_free = ~marked(self.excluded)
+        return is_free if self.own_candidates is None else is_free & marked(self.own_candidates)
+
+    def pairs(self) -> Pairs:
+        """Return all the pairs that are on offer."""
+        if self.own_candidates is None:
+            pairs = Pairs.grid(self.excluded.n_users, self.items())
+        else:
+            pairs = Pairs.of(self.own_candidates)
+        is_offered = pairs.positions_in(Pairs.of(self.excluded), self.excluded.n_items) < 0
+        return pairs.where(
+            is_offered if self.allowed is None else is_offered & self.allowed[pairs.items]
+        )
+
+    def size(self) -> int:
+        """Return the number of a typical user's candidates."""
+        if self.own_candidates is None:
+            return len(self.items())
+        return len(self.own_candidates) // max(self.own_candidates.n_users, 1)
+
+
+class ListRecipe(NamedTuple):
+    """How to make the lists of some users, who are numbered from 0.
+
+    Attributes
+    ----------
+    scored
+        Takes some of the users and the offer to them. Returns pairs and their scores, which are
+        minus infinity for any that are not on offer.
+    users_at_once
+        How many users `scored` should get.
+    discount
+        Takes users and items, and returns a factor of at most 1 for each pair. It is asked only
+        about those that could still make a list, so it may be slow. It needs scores of 0 or more.
+    """
+
+    scored: Callable[[Array, Offer], tuple[Pairs, Array]]
+    users_at_once: int
+    discount: Callable[[Array, Array], Array] | None = None
+
+
+def by_grid(grid: Callable[[Array, Array], Array], offer: Offer, workers: Workers) -> ListRecipe:
+    """Return the recipe for a function from users and items to their scores, as users × items."""
+
+    def scored(users: Array, theirs: Offer) -> tuple[Pairs, Array]:
+        items = theirs.items()
+        scores = grid(users, items) if len(items) else np.zeros((len(users), 0))
+        scores[~theirs.grid(items)] = -np.inf
+        return Pairs.grid(len(users), items), scores.ravel()
+
+    return ListRecipe(scored, _SCORES_AT_ONCE // workers.count // max(len(offer.items()), 1))
+
+
+def top_n(recipe: ListRecipe, offer: Offer, n: int, workers: Workers) -> tuple[Array, Array, Array]:
     """Return users, items and scores, best first for each user. Ties go to the earlier item."""
-    items, n_users = offer.items(), offer.excluded.n_users
-    column_of = np.full(offer.excluded.n_items, -1)
-    column_of[items] = np.arange(len(items))
-    n = min(n, len(items))
-
-    def marked(pairs: Ratings) -> Array:
-        grid = np.zeros((pairs.n_users, len(items) + 1), bool)  # The last column takes the rest.
-        grid[pairs.users, column_of[pairs.items]] = True
-        return grid[:, :-1]
 
     def best(piece: slice) -> tuple[Array, Array, Array]:
         users = np.arange(piece.start, piece.stop)
-        scores, theirs = scoring.grid(users, items), offer.of_users(users)
-        scores[marked(theirs.excluded)] = -np.inf
-        if theirs.own_candidates is not None:
-            scores[~marked(theirs.own_candidates)] = -np.inf
-        rows, columns = _reaching(
-            scores, _nth_largest(scores, n * (_FIRST_LOOK if scoring.discount else 1))
-        )
-        found = scores[rows, columns]
-        if scoring.discount:
-            found = found * scoring.discount(users[rows], items[columns])
-            last = _best_first(rows, columns, found, n, exactly_nth=True)
-            limits = np.full(len(users), -np.inf)
-            limits[rows[last]], scores[rows, columns] = found[last], -np.inf
-            more = _reaching(scores, limits)
-            found = np.append(
-                found, scores[more] * scoring.discount(users[more[0]], items[more[1]])
-            )
-            rows, columns = np.append(rows, more[0]), np.append(columns, more[1])
-        order = _best_first(rows, columns, found, n)
-        return users[rows[order]], items[columns[order]], found[order]
+        pairs, scores = recipe.scored(users, offer.of_users(users))
+        if recipe.discount:
+            scores = _discounted(recipe.discount, users[pairs.users], pairs, scores, n)
+        found = pairs.best_first(scores, n)
+        return users[pairs.at(found).users], pairs.items[found], scores[found]
 
-    if not (n and n_users):
+    if not offer.excluded.n_users:
         return np.zeros(0, int), np.zeros(0, int), np.zeros(0)
-    pieces = slices(n_users, _SCORES_AT_ONCE // workers.count // len(items))
-    users, picks, scores = map(np.concatenate, zip(*workers.map(best, pieces), strict=True))
-    return users, picks, scores
+    n = min(n, offer.excluded.n_items)
+    pieces = slices(offer.excluded.n_users, recipe.users_at_once)
+    users, items, scores = map(np.concatenate, zip(*workers.map(best, pieces), strict=True))
+    return users, items, scores
 
 
-def _best_first(
-    rows: Array, columns: Array, scores: Array, n: int, exactly_nth: bool = False
+def _discounted(
+    discount: Callable[[Array, Array], Array], users: Array, pairs: Pairs, scores: Array, n: int
 ) -> Array:
-    """Return the positions of each row's `n` best scores, in order, or of its nth alone."""
-    order = np.lexsort((columns, -scores, rows))
-    ranks = np.arange(len(rows)) - np.searchsorted(rows[order], rows[order])
-    return order[ranks == n - 1 if exactly_nth else ranks < n]
-
-
-def _nth_largest(scores: Array, n: int) -> Array:
-    n = min(n, scores.shape[1])
-    return np.partition(scores, -n, axis=1)[:, -n].astype(np.float64)
-
-
-def _reaching(scores: Array, limits: Array) -> tuple[Array, Array]:
-    """Return the rows and columns of the finite scores that reach their row's limit."""
-    floor = np.maximum(limits, np.finfo(scores.dtype).min).astype(scores.dtype)
-    return np.divmod(np.flatnonzero(scores >= floor[:, None]), scores.shape[1])
+    """Return the discounted scores of all pairs that could make a list, else minus infinity."""
+    found = np.full(len(pairs), -np.inf)
+    first = pairs.best_first(scores, _FIRST_LOOK * n)
+    found[first] = scores[first] * discount(users[first], pairs.items[first])
+    could_pass = scores >= pairs.nth_best(found, n).repeat(pairs.counts)
+    could_pass[first] = False
+    found[could_pass] = scores[could_pass] * discount(users[could_pass], pairs.items[could_pass])
+    return found

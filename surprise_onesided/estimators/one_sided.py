@@ -17,7 +17,7 @@ from ..core.numerics.arrays import Array
 from ..core.numerics.threads import Workers, working
 from ..core.options import Options
 from ..core.ratings import Ratings
-from ..core.top_n import Scoring
+from ..core.top_n import ListRecipe, by_grid
 from ..data.frames import is_dask
 from ..data.rating_data import RatingData, Scale, rating_data
 from ..persistence.state import ModelState
@@ -378,9 +378,9 @@ class OneSided(Recommender[ModeModel], Algorithm[ModeModel]):
             state.users, user_ids, "users", "They get the same list, by the items' means."
         )
         is_hooked = self._is_hooked()
-        scorings = self._holding(state)._hooked_scoring if is_hooked else queries.by_score_grid
+        recipe_for = self._holding(state)._by_own_methods if is_hooked else queries.by_score_grid
         with working(1 if is_hooked else self.n_jobs) as workers:
-            lists = queries.top_lists(state, user_ids, request, scorings, workers)
+            lists = queries.top_lists(state, user_ids, request, recipe_for, workers)
         lists["score"] = np.clip(lists["score"].to_numpy(), *state.scale)
         return lists
 
@@ -463,14 +463,17 @@ class OneSided(Recommender[ModeModel], Algorithm[ModeModel]):
             self._trainset = self.bu = self.bi = None
         return self
 
-    def _hooked_scoring(self, model: ModeModel, users: Array, ids: list[Any]) -> Scoring:
+    def _by_own_methods(
+        self, recipients: queries.Recipients, n: int, workers: Workers
+    ) -> ListRecipe:
         """Score through a subclass's own methods."""
 
         def grid(rows: Array, items: Array) -> Array:
             item_ids = self._layered_state.items.take(items)
-            return np.array([self.predict_many([ids[row]], item_ids, clip=False) for row in rows])
+            users = [recipients.ids[row] for row in rows]
+            return np.array([self.predict_many([user], item_ids, clip=False) for user in users])
 
-        return Scoring(grid)
+        return by_grid(grid, recipients.offer, workers)
 
     def _holding(self, state: ModelState[ModeModel]) -> Self:
         """Return this estimator, or a copy of it, with that state."""

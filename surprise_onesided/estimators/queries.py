@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ from ..core.numerics.arrays import Array
 from ..core.numerics.threads import Workers, working
 from ..core.ratings import Ratings
 from ..core.scorer import UNKNOWN, Scorer, nearest
-from ..core.top_n import Offer, Scoring, top_n
+from ..core.top_n import ListRecipe, Offer, by_grid, top_n
 from ..data.ids import IdIndex, id_list
 from ..persistence.state import ModelState
 from ..support.checks import check, whole
@@ -36,28 +36,35 @@ class ListRequest:
         return cls(n, ItemFilter.of(candidates, items), ItemFilter.of(exclude, items), min_ratings)
 
 
-# Takes a model, some users' positions in it, and their raw ids.
-Scorings = Callable[[Any, Array, list[Any]], Scoring]
+class Recipients(NamedTuple):
+    """Users who get lists from one model: their positions in it, their raw ids, and the offer."""
+
+    model: Any
+    users: Array
+    ids: list[Any]
+    offer: Offer
 
 
-def by_score_grid(model: Scorer, users: Array, ids: list[Any]) -> Scoring:
-    """Rank by the model's own scores."""
-    return Scoring(lambda rows, items: model.score_grid(users[rows], items))
+def by_score_grid(recipients: Recipients, n: int, workers: Workers) -> ListRecipe:
+    """Rank by a rating model's own estimates."""
+    model, users, _, offer = recipients
+    return by_grid(lambda rows, items: model.score_grid(users[rows], items), offer, workers)
 
 
 def top_lists(
     state: ModelState[Scorer],
     user_ids: list[Any],
     request: ListRequest,
-    scorings: Scorings,
+    recipe_for: Callable[[Recipients, int, Workers], ListRecipe],
     workers: Workers,
 ) -> pd.DataFrame:
     """Return each of the distinct users' best unrated items, as user, item, rank and score."""
     offer, found = _offer(state, user_ids, request), []
     for model, at, users in state.routes(state.users.positions(user_ids)):
         own = replace(model.ratings.of_users(users), times=None)
-        scoring = scorings(model, users, [user_ids[row] for row in at.tolist()])
-        rows, items, scores = top_n(scoring, offer.of_users(at).without(own), request.n, workers)
+        ids, theirs = [user_ids[row] for row in at.tolist()], offer.of_users(at).without(own)
+        recipe = recipe_for(Recipients(model, users, ids, theirs), request.n, workers)
+        rows, items, scores = top_n(recipe, theirs, request.n, workers)
         found.append((at[rows], items, scores))
     rows, items, scores = map(np.concatenate, zip(*found, strict=True))
     order = np.argsort(rows, kind="stable")

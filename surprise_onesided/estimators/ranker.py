@@ -215,10 +215,14 @@ class OneSidedRanker(Recommender[RankingModel]):
         if is_dask(history):
             return scoring.lazy_lists(self, history, users, request)
         state, user_ids = self._state_and_users(users, history)
-        ranker_queries.warn_of_strangers(state, user_ids)
+        ranker_queries.warn_of_unknown_users(state, user_ids)
         with working(self.n_jobs) as workers:
             lists = queries.top_lists(
-                state, user_ids, request, partial(ranker_queries.scoring, state.user_table), workers
+                state,
+                user_ids,
+                request,
+                partial(ranker_queries.list_recipe, state.user_table),
+                workers,
             )
         if state.model.rating_model:
             pairs = lists["user"].tolist(), lists["item"].tolist()
@@ -356,15 +360,15 @@ class OneSidedRanker(Recommender[RankingModel]):
                 self.user_ids,
                 self.user_feature_types,
             )
-        extras = ranking.RankingData(
-            liked, ranker_queries.attributes_of(table, list(data.users.raw))
-        )
+        attributes = ranker_queries.attributes_of(table, list(data.users.raw))
         rng = generator(self.random_state)
         with working(self.n_jobs) as workers, progress_bar(bool(self.verbose)) as report:
             state = self._fit_with_features(
                 data,
                 lambda ratings, features: ranking.fit(
-                    FitContext(ratings, features, Options(), rng, workers, report), extras
+                    FitContext(ratings, features, Options(), rng, workers, report),
+                    liked,
+                    attributes,
                 ),
             )
         with self._updating():

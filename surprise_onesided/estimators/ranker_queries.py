@@ -8,16 +8,21 @@ import pandas as pd
 from scipy import sparse
 
 from ..core.numerics.arrays import Array
+from ..core.numerics.threads import Workers
+from ..core.pairs import Pairs
 from ..core.paths import ITEM_FEATURES, ITEM_MEAN, NEW_ITEM, PATHS, RATED_ITEM
 from ..core.ranking.model import RankingModel
-from ..core.ranking.signals import Histories
 from ..core.scorer import UNKNOWN
-from ..core.top_n import Scoring
+from ..core.top_n import ListRecipe, Offer
 from ..features.user_table import UserTable
 from ..persistence.state import ModelState
 from ..support.messages import some, warn
 from .explanation import Explanation
-from .queries import known_position, one_position
+from .queries import Recipients, known_position, one_position
+
+# Larger batches fall out of the processor's cache, and smaller ones spend their time in Python.
+_PAIRS_AT_ONCE, _MOST_USERS_AT_ONCE = 150_000, 300
+_CANDIDATES_PER_PLACE = 12
 
 
 def attributes_of(table: UserTable | None, users: list[Any]) -> sparse.csr_array | None:
@@ -25,20 +30,28 @@ def attributes_of(table: UserTable | None, users: list[Any]) -> sparse.csr_array
     return table.rows_of(users) if table and table.encoder.n_inputs else None
 
 
-def scoring(table: UserTable | None, model: RankingModel, users: Array, ids: list[Any]) -> Scoring:
+def list_recipe(
+    table: UserTable | None, recipients: Recipients, n: int, workers: Workers
+) -> ListRecipe:
     """Rank by the chance of picking, discounted by the chance of liking."""
+    model: RankingModel = recipients.model
+    users, offer = recipients.users, recipients.offer
 
-    def picking(rows: Array, items: Array) -> Array:
-        attributes = attributes_of(table, [ids[row] for row in rows.tolist()])
-        return model.pick_grid(Histories(model.ratings.of_users(users[rows])), attributes, items)
+    def picking(rows: Array, theirs: Offer) -> tuple[Pairs, Array]:
+        attributes = attributes_of(table, [recipients.ids[row] for row in rows.tolist()])
+        histories = model.histories(users[rows], attributes)
+        pairs = model.pairs_to_score(histories, theirs, n)
+        return pairs, model.pick_chances(histories, pairs)
 
     def liking(rows: Array, items: Array) -> Array:
         return model.like_chances(users[rows], items)
 
-    return Scoring(picking, liking if model.rating_model else None)
+    per_user = offer.size() if model.scores_whole_offer(offer) else _CANDIDATES_PER_PLACE * n
+    users_at_once = min(_PAIRS_AT_ONCE // max(per_user, 1), _MOST_USERS_AT_ONCE)
+    return ListRecipe(picking, users_at_once, liking if model.rating_model else None)
 
 
-def warn_of_strangers(state: ModelState[RankingModel], users: list[Any]) -> None:
+def warn_of_unknown_users(state: ModelState[RankingModel], users: list[Any]) -> None:
     """Warn of users who have neither ratings nor attributes, as an id may be misspelt."""
     unknown = [users[k] for k in np.flatnonzero(state.users.positions(users) == UNKNOWN)]
     if state.user_table:
@@ -57,11 +70,11 @@ def explain(state: ModelState[RankingModel], user: Any, item: Any, n: int) -> Ex
     items = np.array([known_position(state.items, "item", item)])
     model, _, users = state.routes(np.array([one_position(state.users, "user", user)]))[0]
     own, attributes = model.ratings.of_users(users), attributes_of(state.user_table, [user])
-    # A stranger who makes as many picks as this user is the yardstick.
-    alike = replace(model, stranger_picks=model.horizon * len(own)) if len(own) else model
+    # The yardstick is a user without a history who will make as many picks as this one.
+    alike = replace(model, new_user_picks=model.horizon * len(own)) if len(own) else model
     picking, popularity = (
-        alike.pick_grid(Histories(rows), attributes, items).item()
-        for rows in (own, own.of_users(np.array([UNKNOWN])))
+        alike.pick_chances(model.histories(who, attributes), Pairs.grid(1, items)).item()
+        for who in (users, np.array([UNKNOWN]))
     )
     liking = model.like_chances(users, items).item()
     influences = liking * model.influences(users.item(), attributes, items.item())

@@ -40,10 +40,13 @@ def with_ratings(
     if newer.times is None and (now := state.model.now) is not None:
         newer = replace(newer, times=np.maximum(older.latest_times(), now)[newer.users])
     rows = older.updated(newer, add_up=data.are_counts)
+    item_counts = state.item_counts.copy()  # Counting anew would cost a visitor the catalogue.
+    np.add.at(item_counts, rows.items, 1)
+    np.subtract.at(item_counts, older.items, 1)
     return replace(
         state,
         users=users,
-        item_counts=state.item_counts + rows.item_counts - older.item_counts,
+        item_counts=item_counts,
         layers=(*state.layers, Layer(user_at, state.model.folding_in(rows, user_at, workers))),
     )
 

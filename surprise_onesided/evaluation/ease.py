@@ -9,7 +9,7 @@ from scipy import linalg, sparse
 from surprise import Trainset
 
 from ..core.numerics.arrays import Array
-from ..core.ranking.collaborative import ease_weights
+from ..core.ranking.signals.ease import ease_weights
 from ..core.ratings import Ratings
 from ..core.scorer import UNKNOWN
 from ..data.rating_data import Scale, liked_from, rating_data

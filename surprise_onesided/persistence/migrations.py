@@ -5,7 +5,9 @@ from typing import Any
 
 import numpy as np
 
-VERSION = 2
+from .version_2_ranker import as_signals
+
+VERSION = 3
 Packed = dict[str, Any]
 
 
@@ -52,6 +54,13 @@ def _from_version_1(packed: Packed) -> Packed:
     return packed
 
 
+def _from_version_2(packed: Packed) -> Packed:
+    for name, keys in list(_records(packed["fitted"])):
+        if name == "ranking_model":
+            as_signals(keys)
+    return packed
+
+
 def _records(node: Any) -> Iterator[tuple[str, dict[str, Any]]]:
     """Yield the name and the keys of a record, and of those that are its values."""
     if isinstance(node, dict) and isinstance(node["value"], dict):
@@ -61,4 +70,4 @@ def _records(node: Any) -> Iterator[tuple[str, dict[str, Any]]]:
 
 
 # Each takes a whole state of its version and returns one of the next.
-MIGRATIONS: dict[int, Callable[[Packed], Packed]] = {1: _from_version_1}
+MIGRATIONS: dict[int, Callable[[Packed], Packed]] = {1: _from_version_1, 2: _from_version_2}

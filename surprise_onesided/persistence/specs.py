@@ -148,6 +148,11 @@ def size(name: str) -> Spec:
     return lambda value, sizes: type(value) is int and value >= 0 and sizes.agree(name, value)
 
 
+def whole(highest: int) -> Spec:
+    """A whole number from 0 up to this."""
+    return lambda value, sizes: type(value) is int and 0 <= value <= highest
+
+
 def plain(*kinds: type[Any]) -> Spec:
     """A value of one of these types."""
     return lambda value, sizes: isinstance(value, kinds)

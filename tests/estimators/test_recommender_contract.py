@@ -85,7 +85,7 @@ def test_an_added_item_scores_like_a_listed_one_with_its_features(model, shop):
 def test_saving_and_pickling_keep_everything(model, history, tmp_path):
     model.add_users(history).save(tmp_path / "model")
     for other in (type(model).load(tmp_path / "model"), pickle.loads(pickle.dumps(model))):
-        assert_frame_equal(other.recommend(), model.recommend(), rtol=1e-3)
+        assert_frame_equal(other.recommend(), model.recommend())
         assert other.similar_items(100) == model.similar_items(100)
         assert other.explain("u0", 150).parts == model.explain("u0", 150).parts
         assert other.params_ == model.params_

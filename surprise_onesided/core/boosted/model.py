@@ -60,7 +60,7 @@ class BoostedModel(ModeModel):
 
     @cached_property
     def scorable(self) -> Array:
-        return self.biases.rated | (self.has_features & (self.cold is not None))
+        return self.biases.rated if self.cold is None else self.biases.rated | self.has_features
 
     def prepared(self) -> Self:
         def cache_for(ensemble: Ensemble) -> UserEffectCache:

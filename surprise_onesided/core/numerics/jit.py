@@ -11,11 +11,11 @@ import numpy as np
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-def compiled(*, fastmath: bool = False) -> Callable[[Function], Function]:
+def compiled(*, fastmath: bool | set[str] = False) -> Callable[[Function], Function]:
     """Compile on first use, release the GIL, and cache the machine code where possible.
 
     Leave `fastmath` off for loops that rebuild a loaded model: they must round the same
-    way on every processor.
+    way on every processor. A set allows only those of LLVM's liberties.
     """
     options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": fastmath}
 

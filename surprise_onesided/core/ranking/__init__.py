@@ -1,5 +1,6 @@
 """The ranker: the chance that a user picks an item, times the chance that they like it.
 
-`collaborative`, `content` and `audience` each give a few signals for a user and an item.
-A `blend` turns the signals into the chance of picking, and boosted mode gives that of liking.
+A list is made in three steps. `shortlist` collects a few hundred candidates for each user, each
+of the `signals` describes those pairs, and the `network` blends that into the chance of picking.
+Boosted mode gives the chance of liking. docs/ranking.md has a diagram.
 """

@@ -1,125 +1,96 @@
-"""Holding out picks, and sampling the pairs that a blend learns from."""
+"""Sampling the pairs that a network learns from."""
 
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from ..numerics.arrays import Array, ratio, slices
+from ..numerics.arrays import Array, slices, weighted_draws
 from ..numerics.threads import Workers
-from ..ratings import Ratings
-from .blend import Examples, Names, inputs_of
-from .signals import Columns, Signals
+from ..pairs import Pairs, united
+from .histories import Histories
+from .network import InputNames
+from .queries import Queries
+from .signal import Values
+from .training import Examples, in_batches
 
-_HELD_SHARE = 0.15
-# With times, this share of all ratings is held out from the end, beside each user's latest.
-_FUTURE_SHARE = 0.15
-_USERS_AT_ONCE = 200
-# Past this many items, the rarely rated ones are sampled.
-_MOST_COLUMNS = 5000
-_MOST_PICKS_PER_USER = 25
-# Other items to sample per pick of a user, and the bounds of their number.
-_OTHERS_PER_PICK, _OTHERS = 10, (20, 150)
-# A user with k picks weighs k ** (1 - this), as lists are judged per user.
-_EVENNESS = 0.25
+_QUERIES_AT_ONCE = 250
+# A candidate of rank r is sampled with the chance `this / r`. Twice that gained nothing.
+_SURE_RANKS = 6
 
 
-class PickTask(NamedTuple):
-    """Which of the `items` did the users pick? Pairs in `barred` were not on offer.
+class Task(NamedTuple):
+    """Queries, and how to describe them.
 
-    `signals_of` takes users and columns. Items are sampled by the `guides`, which are signals.
+    Attributes
+    ----------
+    counts
+        Each item's number of picks. Only items with some are on offer.
+    histories_of, shortlist, describe
+        They give the queries' histories, the likely items with their ranks, and the values.
+    n_random
+        How many other items to draw for each query.
     """
 
-    picks: Ratings
-    barred: Ratings | None
-    items: Array
-    item_counts: Array
-    signals_of: Callable[[Array, Columns], Signals]
-    guides: tuple[str, ...]
-
-
-def hold_out(ratings: Ratings, rng: np.random.Generator) -> Array:
-    """Mark ratings at random or, if they have times, the latest."""
-    if ratings.times is None:
-        return rng.random(len(ratings), np.float32) < _HELD_SHARE
-    is_future = ratings.times > np.quantile(ratings.times, 1 - _FUTURE_SHARE)
-    order = np.lexsort((rng.random(len(ratings), np.float32), ratings.times, ratings.users))
-    later = np.empty(len(ratings))
-    later[order] = ratings.starts[1:][ratings.users] - 1 - np.arange(len(ratings))
-    wanted = np.floor(_HELD_SHARE * ratings.user_counts + rng.random(ratings.n_users))
-    wanted[ratings.users[is_future]] = 0
-    return is_future | (later < wanted[ratings.users])
+    queries: Queries
+    counts: Array
+    histories_of: Callable[[Queries], Histories]
+    shortlist: Callable[[Histories], tuple[Pairs, Array]]
+    describe: Callable[[Histories, Pairs], Values]
+    n_random: int
 
 
 def sample_examples(
-    task: PickTask, users: Array, rng: np.random.Generator, workers: Workers
-) -> tuple[Names, Examples]:
-    """Return the users' picks, and a sample of other pairs in which likely ones are commoner.
-
-    The offsets undo the sampling and the number of a user's picks, so that the blend learns
-    the odds of being a single pick.
-    """
-    pieces = slices(len(users), _USERS_AT_ONCE) or [slice(0)]
+    tasks: list[Task], rng: np.random.Generator, workers: Workers
+) -> tuple[InputNames, list[Examples]]:
+    """Return each query's targets, some of its shortlist, and some items of the whole catalogue."""
+    pieces = [
+        task._replace(queries=task.queries.of(np.arange(piece.start, piece.stop)))
+        for task in tasks
+        for piece in slices(len(task.queries.users), _QUERIES_AT_ONCE) or [slice(0, 0)]
+    ]
     found = workers.map(
-        lambda job: _sample(task, users[job[0]], job[1]),
-        zip(pieces, rng.spawn(len(pieces)), strict=True),
+        lambda job: _examples(*job), zip(pieces, rng.spawn(len(pieces)), strict=True)
     )
-    return joined(found)
+    return found[0][0], [batch for _, batches in found for batch in batches]
 
 
-def joined(parts: list[tuple[Names, Examples]]) -> tuple[Names, Examples]:
-    """Return all the examples as one set."""
-    columns = zip(*(examples for _, examples in parts), strict=True)
-    return parts[0][0], Examples(*map(np.concatenate, columns))
-
-
-def _sample(task: PickTask, users: Array, rng: np.random.Generator) -> tuple[Names, Examples]:
-    picks = task.picks.of_users(users)
-    n_picks = np.maximum(picks.user_counts, 1)
-    pick_chances = np.minimum(_MOST_PICKS_PER_USER / n_picks, 1)
-    kept_picks = picks.where(rng.random(len(picks)) < pick_chances[picks.users])
-
-    item_chances = _item_chances(task.item_counts[task.items])
-    is_drawn = rng.random(len(task.items)) < item_chances
-    is_column = is_drawn | np.isin(task.items, kept_picks.items)
-    columns, item_chances = (
-        Columns.of(task.items[is_column], picks.n_items),
-        item_chances[is_column].astype(np.float32),
+def sampled_pairs(
+    task: Task, histories: Histories, rng: np.random.Generator
+) -> tuple[Pairs, Array]:
+    """Return the queries' targets and a sample of other pairs, and the chance of sampling each."""
+    n_queries, n_items = histories.n_users, len(task.counts)
+    listed, ranks = task.shortlist(histories)
+    rank_chances = np.minimum(_SURE_RANKS / (ranks + 1), 1)
+    shares = np.sqrt(task.counts) / (np.sqrt(task.counts).sum() or 1)
+    drawn = weighted_draws(shares, n_queries * task.n_random, rng).clip(max=n_items - 1)
+    at_random = Pairs(np.arange(n_queries + 1) * task.n_random, drawn.astype(np.int32))
+    targets, likely = (
+        Pairs.of(task.queries.targets),
+        listed.where(rng.random(len(listed)) < rank_chances),
     )
-    signals = task.signals_of(users, columns)
+    pairs = united([targets, likely, at_random], n_items)[0]
 
-    guides = [np.maximum(signals.pairs[name], 0) for name in task.guides if name in signals.pairs]
-    popularity = np.sqrt(task.item_counts[columns.items], dtype=np.float32)
-    chances = np.tile(popularity / (popularity.sum() or 1), (len(users), 1))
-    for guide in guides:
-        guide *= ratio(np.ones(len(users), np.float32), guide.sum(1))[:, None]
-        chances += guide
-    chances *= (np.clip(_OTHERS_PER_PICK * n_picks, *_OTHERS) / (len(guides) + 1)).astype(
-        np.float32
-    )[:, None]
-    is_example = (rng.random(chances.shape, np.float32) < chances) & is_drawn[is_column]
-    is_pick = np.zeros_like(is_example)
-    for pairs in filter(None, (picks, task.barred and task.barred.of_users(users))):
-        _mark(is_example, pairs, columns, False)
-    _mark(is_pick, kept_picks, columns, True)
-    rows, at = np.divmod(np.flatnonzero(is_example | is_pick), max(len(columns.items), 1))
-    offsets = np.log(
-        pick_chances[rows] * n_picks[rows] / (np.minimum(chances[rows, at], 1) * item_chances[at])
+    is_new = pairs.positions_in(histories.own, n_items) < 0
+    pairs = pairs.where(
+        (is_new | (pairs.positions_in(targets, n_items) >= 0)) & (task.counts[pairs.items] > 0)
     )
-    weights = np.minimum(n_picks[rows], _MOST_PICKS_PER_USER) ** -_EVENNESS
-    return Names.of(signals), Examples(
-        inputs_of(signals, rows, at), is_pick[rows, at], offsets.astype(np.float32), weights
-    )
+    unlisted = 1 - np.append(rank_chances, 0)[pairs.positions_in(listed, n_items)]
+    return pairs, 1 - unlisted * (1 - shares[pairs.items]) ** task.n_random
 
 
-def _item_chances(counts: Array) -> Array:
-    """Return the chance of each item being a column, which grows with its count."""
-    chances = np.ones(len(counts))
-    if len(counts) > _MOST_COLUMNS:
-        chances = np.minimum(counts * (_MOST_COLUMNS / counts.sum()), 1)
-    return chances
+def _examples(task: Task, rng: np.random.Generator) -> tuple[InputNames, list[Examples]]:
+    histories, targets = task.histories_of(task.queries), task.queries.targets
+    pairs, chances = sampled_pairs(task, histories, rng)
+    target_at = pairs.positions_in(Pairs.of(targets), len(task.counts))
+    gains = np.append(targets.values, np.float32(0))[target_at]
+    n_picks = np.bincount(pairs.users[gains > 0], minlength=pairs.n_users)
+    is_useful = (n_picks > 0) & (n_picks < pairs.counts)  # It needs a pick and another item.
+    kept = is_useful[pairs.users]
+    pairs = pairs.where(kept)
 
-
-def _mark(grid: Array, pairs: Ratings, columns: Columns, value: bool) -> None:
-    places = columns.place[pairs.items]
-    grid[pairs.users[places >= 0], places[places >= 0]] = value
+    values = task.describe(histories, pairs)
+    names = InputNames.of(values)
+    inputs = names.inputs(values, pairs)[:, : len(pairs)]
+    offsets = -np.log(chances[kept]).astype(np.float32)
+    return names, in_batches(Examples(pairs.counts[is_useful], inputs, gains[kept], offsets))

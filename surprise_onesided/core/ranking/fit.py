@@ -1,6 +1,7 @@
-"""Fitting the ranker: the signals twice, once without held-out picks, and the blends on those."""
+"""Fitting the ranker: the signals without some picks, the networks on those, the signals again."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -12,229 +13,234 @@ from ..boosted.model import BoostedModel
 from ..context import FitContext
 from ..modes import fit_mode
 from ..numerics.arrays import Array
-from ..numerics.threads import Workers
+from ..pairs import Pairs
 from ..ratings import Ratings
-from .audience import fit_audience
-from .blend import Blend, Examples, Names, fit_blend
-from .collaborative import fit_collaborative
-from .content import Content, fit_content
-from .examples import PickTask, hold_out, joined, sample_examples
-from .model import Patterns, RankingModel
-from .signals import Columns, Histories, Signals
-from .temporal import fit_temporal
+from .examples import Task, sample_examples, sampled_pairs
+from .histories import Histories
+from .model import RankingModel
+from .network import Network
+from .queries import Queries, Split, has_shared_clock, make_splits, with_gains
+from .shortlist import Search
+from .signal import Signal, TrainingData
+from .signal_set import Signals
+from .signals import SIGNALS, Refit
+from .signals.content import Content
+from .signals.item_clusters import FEW_PICKS
+from .training import train_network
 
-# Small data is split again, until it has given this many held-out picks.
-_WANTED_PICKS, _MOST_SPLITS = 6000, 4
-# Users are sampled until they have this many picks, within these bounds.
-_SAMPLED_PICKS, _SAMPLED_USERS = 40_000, (1500, 6000)
-_HIDDEN_UNITS, _NEW_ITEM_HIDDEN_UNITS, _STRANGER_HIDDEN_UNITS = 24, 4, 4
+# The main network's size; 24 and 96 units were within 0.002 of it on the validation splits.
+_UNITS = 48
+# The networks for new users and new items have a few inputs each, so they need less of everything.
+_SMALL_UNITS, _SMALL_QUERIES, _NEW_ITEM_TARGETS = 8, 2500, 25
+# Items drawn from the whole catalogue for each query. New items have no shortlist to add to those.
+_RANDOM_ITEMS, _RANDOM_NEW_ITEMS = 16, 100
+_RESCALED_USERS, _MOST_RESCALING = 500, 3
+# Pinned by the meaning of a score: "soon" is the user's next fifth as many picks as they have made.
 _HORIZON = 0.2
+# Up to this many items, a shortlist would save little.
+_MOST_SCORED_WHOLE = 500
 # Without times nothing shows whether an unrated item is new or shunned.
 _UNTIMED_NEW_ITEM_SHARE = 0.5
-# Before any learning, items are picked in proportion to their count, or to their expected one.
-_POPULARITY = {("items", "count"): 1.0}
-_LIKES = {("items", "likes"): 1.0}
-_EXPECTED_POPULARITY = {("items", "expected log count"): 1.0}
-
-
-@dataclass(frozen=True)
-class RankingData:
-    """What the ranker has beside a rating model's input. `liked` is None for clicks."""
-
-    liked: float | None
-    attributes: sparse.csr_array | None
+# Before any learning, each network is the plain rule: the popular, or with a clock the trending.
+_BY_PICKS = {("items", "count"): 1.0}
+_BY_TREND = {("items", "trend 1"): 0.5, ("items", "trend 2"): 0.5}
+_BY_LIKES = {("items", "likes"): 1.0}
+_BY_EXPECTED_PICKS = {("items", "expected log count"): 1.0}
 
 
 class _Trial(NamedTuple):
-    train: Ratings
-    held: Ratings
-    attributes: sparse.csr_array | None
-    patterns: Patterns
+    """A window's queries, and the signals as they would have been when those were asked."""
 
-    def attributes_of(self, users: Array) -> sparse.csr_array | None:
-        return None if self.attributes is None else self.attributes[users]
-
-    def task(self, barred: Ratings | None, signals_of: Any, guides: tuple[str, ...]) -> PickTask:
-        counts = self.train.item_counts
-        return PickTask(
-            self.held.among(counts > 0), barred, np.flatnonzero(counts), counts, signals_of, guides
-        )
+    queries: Queries
+    signals: Signals
 
 
-def fit(context: FitContext, data: RankingData) -> RankingModel:
-    """Fit every part. Those that do not depend on each other run side by side."""
-    ratings, workers = context.ratings, context.workers
-    rating_rng, content_rng, pattern_rng, rated_rng, stranger_rng, new_rng, *trial_rngs = (
-        context.rng.spawn(6 + _n_splits(ratings))
+def fit(
+    context: FitContext, liked: float | None, attributes: sparse.csr_array | None
+) -> RankingModel:
+    """Fit every part. `liked` is None for clicks, and `attributes` has a row for each user."""
+    rows, workers = context.ratings, context.workers
+    data = TrainingData(
+        rows,
+        context.features,
+        attributes,
+        liked,
+        has_shared_clock(rows),
+        _views(rows, liked),
+        context.rng,
+        workers,
     )
-    has_repeats = data.liked is None and bool(ratings.values.max() > 1)
-    patterns_of = partial(_fit_patterns, liked=data.liked, has_repeats=has_repeats, workers=workers)
+    splits = make_splits(rows, data.has_clock, context.rng)
 
     context.report("Learning who picks what", 0)
-    parts = workers.run(
-        [
-            partial(fit_content, ratings, context.features, content_rng),
-            partial(patterns_of, ratings, data.attributes, pattern_rng),
-            *(
-                partial(_fit_trial, ratings, data.attributes, patterns_of, rng)
-                for rng in trial_rngs
+    lasting, *by_split = _side_by_side(
+        data,
+        [partial(_fit_signals, {Refit.NEVER}, rows)]
+        + [partial(_fit_signals, {Refit.FOR_EACH_SPLIT}, each.train) for each in splits],
+    )
+    trials = [
+        _Trial(
+            window.queries,
+            Signals(
+                [*lasting, *signals, *_fit_signals({Refit.FOR_EACH_WINDOW}, window.known, data)]
             ),
-        ],
-    )
-    content, patterns, *trials = parts
+        )
+        for each, signals in zip(splits, by_split, strict=True)
+        for window in each.windows
+    ]
     context.report("Learning who likes what, and blending the signals", 0.3)
-    parts = workers.run(
+    content = next((signal for signal in lasting if isinstance(signal, Content)), None)
+    network, signals, rating_model, new_item_network, new_user_network = _side_by_side(
+        data,
         [
-            partial(_fit_rating_model, context, data, rating_rng),
-            partial(_fit_rated_blend, trials, content, rated_rng, workers),
-            partial(_fit_new_item_blend, context, content, new_rng),
-            partial(_fit_stranger_blend, trials, data.liked, stranger_rng, workers),
+            partial(_fit_network, trials),
+            partial(_fit_signals, {Refit.FOR_EACH_SPLIT, Refit.FOR_EACH_WINDOW}, rows),
+            partial(_fit_rating_model, context),
+            partial(_fit_new_item_network, content),
+            partial(_fit_new_user_network, trials),
         ],
     )
-    rating_model, rated_blend, new_item_blend, stranger_blend = parts
-    return RankingModel(
-        ratings,
-        context.features.present,
-        {"liked": data.liked},
-        patterns,
-        content,
-        rated_blend,
-        stranger_blend,
-        new_item_blend,
-        _new_item_share(trials[0], context.features.present),
-        _HORIZON,
-        float(np.median(ratings.user_counts)),
-        rating_model,
+    model = RankingModel(
+        ratings=rows,
+        has_features=context.features.present,
+        chosen={"liked": liked},
+        signals=Signals([*lasting, *signals]),
+        network=network,
+        new_user_network=new_user_network,
+        new_item_network=new_item_network,
+        new_item_share=_new_item_share(splits[0], context.features.present),
+        few_picks=FEW_PICKS,
+        horizon=_HORIZON,
+        new_user_picks=float(np.median(rows.user_counts)),
+        most_scored_whole=_MOST_SCORED_WHOLE,
+        latest_time=None if rows.times is None else float(rows.times.max()),
+        rating_model=rating_model,
     )
+    return _rescaled(model, data)
 
 
-def _n_splits(ratings: Ratings) -> int:
-    return int(np.clip(np.ceil(_WANTED_PICKS / (0.15 * len(ratings))), 1, _MOST_SPLITS))
+def _views(rows: Ratings, liked: float | None) -> list[str]:
+    views = ["all"]
+    if liked is not None:
+        views.append("liked")
+    elif rows.values.max() > 1:
+        views.append("repeated")
+    return views if rows.times is None else [*views, "recent", "latest"]
 
 
-def _fit_rating_model(
-    context: FitContext, data: RankingData, rng: np.random.Generator
-) -> BoostedModel | None:
+def _side_by_side(data: TrainingData, jobs: Sequence[Callable[[TrainingData], Any]]) -> list[Any]:
+    """Give each job a random generator of its own, so that the threads change no result."""
+    copies = (replace(data, rng=rng) for rng in data.rng.spawn(len(jobs)))
+    return data.workers.run(map(partial, jobs, copies))
+
+
+def _fit_signals(kinds: set[Refit], rows: Ratings, data: TrainingData) -> list[Signal]:
+    fits = [fit for fit, kind in SIGNALS.items() if kind in kinds]
+    return [signal for found in _side_by_side(replace(data, rows=rows), fits) for signal in found]
+
+
+def _fit_rating_model(context: FitContext, data: TrainingData) -> BoostedModel | None:
     if data.liked is None:
         return None
+    untimed = replace(context.ratings, times=None)
     model = fit_mode(
-        replace(
-            context,
-            ratings=replace(context.ratings, times=None),
-            rng=rng,
-            report=lambda stage, done: None,
-        )
+        replace(context, ratings=untimed, rng=data.rng, report=lambda stage, done: None)
     )
     assert isinstance(model, BoostedModel)
     return replace(model, uncertainty=resolved(model.uncertainty))
 
 
-def _fit_patterns(
-    ratings: Ratings,
-    attributes: sparse.csr_array | None,
-    rng: np.random.Generator,
-    liked: float | None,
-    has_repeats: bool,
-    workers: Workers,
-) -> Patterns:
-    likes = _likes(ratings, liked)
-    return Patterns(
-        likes.item_counts,
-        fit_collaborative(ratings, has_repeats, rng, workers),
-        None if ratings.times is None else fit_temporal(ratings, ratings.times, rng, workers),
-        None if attributes is None else fit_audience(likes, attributes, rng),
+def _histories(data: TrainingData, queries: Queries) -> Histories:
+    attributes = None if data.attributes is None else data.attributes[queries.users]
+    return Histories(queries.histories, data.liked, attributes)
+
+
+def _task(data: TrainingData, queries: Queries, signals: Signals) -> Task:
+    return Task(
+        queries,
+        signals.popularity.counts,
+        partial(_histories, data),
+        lambda histories: signals.shortlist(Search.plain(histories)),
+        signals.values,
+        _RANDOM_ITEMS,
     )
 
 
-def _likes(ratings: Ratings, liked: float | None) -> Ratings:
-    return ratings if liked is None else ratings.where(ratings.values >= liked)
+def _trained(
+    tasks: list[Task], guess: dict[tuple[str, str], float], n_units: int, data: TrainingData
+) -> Network:
+    names, batches = sample_examples(tasks, data.rng, data.workers)
+    return train_network(names, batches, guess, n_units, data.rng)
 
 
-def _fit_trial(
-    ratings: Ratings,
-    attributes: sparse.csr_array | None,
-    patterns_of: Any,
-    rng: np.random.Generator,
-) -> _Trial:
-    is_held = hold_out(ratings, rng)
-    is_held &= not is_held.all()
-    train = ratings.where(~is_held)
-    return _Trial(train, ratings.where(is_held), attributes, patterns_of(train, attributes, rng))
+def _fit_network(trials: list[_Trial], data: TrainingData) -> Network:
+    """Learn which items the users with a history picked next."""
+    tasks = [
+        _task(data, queries.of(np.flatnonzero(queries.histories.user_counts)), signals)
+        for queries, signals in trials
+    ]
+    return _trained(tasks, _BY_TREND if data.has_clock else _BY_PICKS, _UNITS, data)
 
 
-def _sampled_users(picks: Ratings, allowed: Array | bool, rng: np.random.Generator) -> Array:
-    users = rng.permutation(np.flatnonzero((picks.user_counts > 0) & allowed))
-    enough = np.searchsorted(np.cumsum(picks.user_counts[users]), _SAMPLED_PICKS)
-    return np.sort(users[: np.clip(enough, *_SAMPLED_USERS)])
+def _fit_new_user_network(trials: list[_Trial], data: TrainingData) -> Network:
+    """Learn which items users picked and liked, without a look at their other picks."""
+    tasks, share = [], _SMALL_QUERIES / max(sum(len(trial.queries.users) for trial in trials), 1)
+    for queries, signals in trials:
+        users, _, targets = queries.of(np.flatnonzero(data.rng.random(len(queries.users)) < share))
+        if data.liked is not None:
+            theirs = data.rows.of_users(users)
+            rated_at = Pairs.of(targets).positions_in(Pairs.of(theirs), theirs.n_items)
+            targets = targets.where(theirs.values[rated_at] >= data.liked)
+        anonymous = Queries(users, Ratings.empty(len(users), targets.n_items), targets)
+        impersonal = Signals([signal for signal in signals.all if not signal.needs_picks])
+        tasks.append(_task(data, anonymous, impersonal))
+    return _trained(tasks, _BY_LIKES, _SMALL_UNITS, data)
 
 
-def _fit_rated_blend(
-    trials: list[_Trial], content: Content | None, rng: np.random.Generator, workers: Workers
-) -> Blend:
-    """Learn which items the users with ratings picked next."""
-
-    def examples_of(trial: _Trial) -> tuple[Names, Examples]:
-        def signals_of(users: Array, columns: Columns) -> Signals:
-            histories = Histories(trial.train.of_users(users))
-            found = trial.patterns.signals(histories, trial.attributes_of(users), columns)
-            if content:  # Its expected counts have seen the held-out picks, so they stay out.
-                found.pairs |= content.signals(histories, columns).pairs
-            return found
-
-        task = trial.task(trial.train, signals_of, ("ease", "neighbours"))
-        users = _sampled_users(task.picks, trial.train.user_counts > 0, rng)
-        return sample_examples(task, users, rng, workers)
-
-    return fit_blend(
-        *joined([examples_of(trial) for trial in trials]), _POPULARITY, _HIDDEN_UNITS, rng
-    )
-
-
-def _fit_stranger_blend(
-    trials: list[_Trial], liked: float | None, rng: np.random.Generator, workers: Workers
-) -> Blend:
-    """Learn which items users picked and liked, without a look at their other ratings."""
-
-    def examples_of(trial: _Trial) -> tuple[Names, Examples]:
-        def signals_of(users: Array, columns: Columns) -> Signals:
-            return trial.patterns.impersonal_signals(
-                len(users), trial.attributes_of(users), columns
-            )
-
-        task = trial._replace(held=_likes(trial.held, liked)).task(None, signals_of, ())
-        return sample_examples(task, _sampled_users(task.picks, True, rng), rng, workers)
-
-    return fit_blend(
-        *joined([examples_of(trial) for trial in trials]), _LIKES, _STRANGER_HIDDEN_UNITS, rng
-    )
-
-
-def _fit_new_item_blend(
-    context: FitContext, content: Content | None, rng: np.random.Generator
-) -> Blend | None:
-    """Learn from every rated item as if it were new, which takes no holdout."""
+def _fit_new_item_network(content: Content | None, data: TrainingData) -> Network | None:
+    """Learn from every picked item as if it were new, which takes no holdout."""
     if content is None:
         return None
-    ratings = context.ratings
-    counts = ratings.item_counts * context.features.present
-
-    def signals_of(users: Array, columns: Columns) -> Signals:
-        return content.signals_as_if_new(Histories(ratings.of_users(users)), columns, counts)
-
-    task = PickTask(ratings, None, np.flatnonzero(counts), counts, signals_of, ("content",))
-    users = _sampled_users(ratings, ratings.user_counts > 1, rng)
-    names, examples = sample_examples(task, users, rng, context.workers)
-    return fit_blend(names, examples, _EXPECTED_POPULARITY, _NEW_ITEM_HIDDEN_UNITS, rng)
-
-
-def _new_item_share(trial: _Trial, has_features: Array) -> float:
-    """Compare the later picks of items that were unrated with those of the others."""
-    rated = trial.train.item_counts > 0
-    new = has_features & ~rated
-    if trial.train.times is None or not new.any():
-        return _UNTIMED_NEW_ITEM_SHARE
-    picks = trial.held.item_counts
-    return float(
-        min((picks[new].sum() + 1) / (picks[rated].mean() * new.sum() + 1), 1)
-        * _UNTIMED_NEW_ITEM_SHARE
+    rows, counts = data.rows, data.rows.item_counts * data.features.present
+    users = data.rng.permutation(np.flatnonzero(rows.user_counts > 1))[:_SMALL_QUERIES]
+    picks = rows.of_users(users)
+    targets = picks.where(
+        data.rng.random(len(picks)) < _NEW_ITEM_TARGETS / picks.user_counts[picks.users]
     )
+    task = Task(
+        Queries(users, picks, with_gains(targets, np.ones(len(targets)))),
+        counts,
+        partial(_histories, data),
+        lambda histories: (Pairs.grid(histories.n_users, np.zeros(0)), np.zeros(0)),
+        partial(content.values_had_nobody_picked, counts=counts),
+        _RANDOM_NEW_ITEMS,
+    )
+    return _trained([task], _BY_EXPECTED_PICKS, _SMALL_UNITS, data)
+
+
+def _rescaled(model: RankingModel, data: TrainingData) -> RankingModel:
+    """Make users' chances add up to their number of next picks again, with the final signals."""
+    users = data.rng.permutation(data.rows.n_users)[:_RESCALED_USERS]
+    queries = Queries(
+        users, data.rows.of_users(users), Ratings.empty(len(users), data.rows.n_items)
+    )
+    histories = _histories(data, queries)
+    pairs, sampling_chances = sampled_pairs(
+        _task(data, queries, model.signals), histories, data.rng
+    )
+    expected = np.sum(model.pick_chances(histories, pairs) / sampling_chances)
+    factor = np.clip(
+        model.horizons(histories).sum() / max(expected, 1e-9), 1 / _MOST_RESCALING, _MOST_RESCALING
+    )
+    return replace(model, network=model.network.with_odds_times(factor))
+
+
+def _new_item_share(first: Split, has_features: Array) -> float:
+    """Compare the later picks of items that had none with those of the others."""
+    rated = first.train.item_counts > 0
+    new = has_features & ~rated
+    if first.train.times is None or not new.any():
+        return _UNTIMED_NEW_ITEM_SHARE
+    picks = first.held.item_counts
+    share = (picks[new].sum() + 1) / (picks[rated].mean() * new.sum() + 1)
+    return float(min(share, 1) * _UNTIMED_NEW_ITEM_SHARE)

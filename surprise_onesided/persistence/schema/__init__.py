@@ -48,7 +48,11 @@ def records() -> list[Record]:
     found = [
         part for module in (features, shared, models, ranking) for part in vars(module).values()
     ]
-    named = {part.name: part for part in (*found, *MODELS, STATE) if isinstance(part, Record)}
+    named = {
+        part.name: part
+        for part in (*found, *ranking.signal_records(), *MODELS, STATE)
+        if isinstance(part, Record)
+    }
     return list(named.values())
 
 

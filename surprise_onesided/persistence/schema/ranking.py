@@ -1,114 +1,112 @@
-"""The records of the ranker."""
+"""The records of the ranker. Those of its signals are made from their fields' annotations."""
 
 from collections.abc import Iterator
-from typing import Any
+from dataclasses import fields
+from functools import cache
+from typing import Any, get_type_hints
 
 import numpy as np
+from scipy import sparse
 
-from ...core.ranking.audience import Audience
-from ...core.ranking.blend import Blend
-from ...core.ranking.collaborative import Collaborative
-from ...core.ranking.content import Content
-from ...core.ranking.model import Patterns, RankingModel
-from ...core.ranking.signals import Histories
-from ...core.ranking.temporal import Temporal
+from ...core.pairs import Pairs
+from ...core.ranking.model import RankingModel
+from ...core.ranking.network import Network
+from ...core.ranking.signal import Signal
+from ...core.ranking.signal_set import Signals
+from ...core.ranking.signals.item_clusters import ItemClusters
+from ...core.ranking.signals.popularity import Popularity
 from ..specs import (
     FINITE,
     POSITIVE,
     SWITCH,
     TEXT,
-    WHOLE,
     Record,
     Sizes,
+    Spec,
     array,
     counts,
     csr,
     list_of,
     number,
     optional,
+    whole,
 )
 from .models import BOOSTED_MODEL, SCORER_KEYS
+
+_OF_MODEL = ("items", "fitted_items", "inputs", "user_inputs")
+_LARGEST_SETTING = 100_000
+_PLAIN: dict[Any, Spec] = {
+    str: TEXT,
+    bool: SWITCH,
+    int: whole(_LARGEST_SETTING),
+    float: FINITE,
+    list[str]: list_of(TEXT),
+}
+
+
+def signal_records() -> list[Record]:
+    """Return the record of each class of signal, and of the parts that they hold."""
+    found, waiting = [_record_of(ItemClusters)], Signal.__subclasses__()
+    while waiting:
+        kind = waiting.pop()
+        waiting += kind.__subclasses__()
+        found.append(_record_of(kind))
+    return found
+
+
+@cache
+def _record_of(kind: Any) -> Record:
+    hints = get_type_hints(kind, include_extras=True)
+    return Record(
+        kind.saved_as, kind, {each.name: _spec(hints[each.name]) for each in fields(kind)}
+    )
+
+
+def _spec(hint: Any) -> Spec:
+    if hasattr(hint, "saved_as"):
+        return _record_of(hint)(*_OF_MODEL, "landmarks")
+    if hint in _PLAIN:
+        return _PLAIN[hint]
+    [shape] = hint.__metadata__
+    if hint.__origin__ is sparse.csr_array:
+        return csr(*shape.sizes)
+    if shape.dtype is np.integer and shape.below is None:
+        return counts(*shape.sizes)
+    return array(shape.dtype, *shape.sizes, below=shape.below)
+
+
+def _signals(value: Any, sizes: Sizes) -> bool:
+    if not (isinstance(value, list) and all(isinstance(each, Signal) for each in value)):
+        return False
+    # The counts say how many items were fitted, which the others' checks need to know.
+    in_order = sorted(value, key=lambda each: not isinstance(each, Popularity))
+    return all(_record_of(type(each))(*_OF_MODEL)(each, sizes) for each in in_order)
 
 
 def _model_rules(model: RankingModel, sizes: Sizes) -> Iterator[Any]:
     yield 0 < sizes["fitted_items"] <= sizes["items"]
-    yield (model.content is None) == (model.new_item_blend is None)
+    yield (model.signals.content is None) == (model.new_item_network is None)
     yield model.rating_model is None or FINITE(model.chosen["liked"], sizes)
     yield model.rating_model is None or model.rating_model.uncertainty is not None
-    yield model.patterns.temporal is None or model.ratings.times is not None
-    # The blends must ask only for signals that there are, which one look at an item shows.
-    nobody = Histories(model.ratings.of_users(np.array([-1])))
-    yield model.pick_grid(nobody, None, np.array([0, sizes["items"] - 1])).size
+    yield model.latest_time is None or model.ratings.times is not None
+    # The networks must ask only for values that there are, which one look at two items shows.
+    nobody = model.histories(np.array([-1]), None)
+    yield model.pick_chances(nobody, Pairs.grid(1, np.unique([0, sizes["items"] - 1]))).size
 
 
-COLLABORATIVE = Record(
-    "collaborative",
-    Collaborative,
-    {
-        "counts": counts("items"),
-        "head": array(np.integer, "head", below="items"),
-        "ease": array(np.int16, "head", "head"),
-        "ease_unit": POSITIVE,
-        "neighbours": csr("items", "items"),
-        **dict.fromkeys(("user_factors", "item_factors"), array(np.float32, "items", "rank")),
-        "coarse_rank": WHOLE,
-        "has_repeats": SWITCH,
-    },
-)
-TEMPORAL = Record(
-    "temporal",
-    Temporal,
-    {
-        "clock": array(np.float64, "ticks"),
-        "sequels": csr("items", "items"),
-        "trends": array(np.float32, "items", "scales"),
-        "by_period": array(np.float32, "periods", "items"),
-    },
-    rules=lambda temporal, sizes: [sizes["ticks"] == 4 * sizes["periods"] + 1],
-)
-AUDIENCE = Record(
-    "audience",
-    Audience,
-    {
-        "axes": array(np.float32, "user_inputs", "rank"),
-        "centre": array(np.float32, "rank"),
-        "item_vectors": array(np.float32, "items", "rank"),
-    },
-)
-PATTERNS = Record(
-    "patterns",
-    Patterns,
-    {
-        "liked_counts": counts("items"),
-        "collaborative": COLLABORATIVE("items"),
-        "temporal": optional(TEMPORAL("items")),
-        "audience": optional(AUDIENCE("items", "user_inputs")),
-    },
-)
-CONTENT = Record(
-    "content",
-    Content,
-    {
-        **dict.fromkeys(("scales", "rarity"), array(np.float32, "inputs")),
-        "landmarks": csr("landmarks", "inputs"),
-        "whitening": array(np.float32, "landmarks", "landmarks"),
-        "vectors": array(np.float32, "items", "landmarks"),
-        "popularity_weights": array(np.float32, "landmarks", 2),
-        "popularity": array(np.float32, "items", 2),
-        "tags": csr("items", "inputs"),
-    },
-)
-BLEND = Record(
+SIGNALS = Record("signals", Signals, {"all": _signals})
+NETWORK = Record(
     "blend",
-    Blend,
+    Network,
     {
         **dict.fromkeys(("pair_names", "item_names", "user_names"), list_of(TEXT)),
         "weights": array(np.float32, "signals", "units"),
         **dict.fromkeys(("biases", "outputs"), array(np.float32, "units")),
         **dict.fromkeys(("low", "high"), array(np.float32, "signals")),
+        "horizon_weight": FINITE,
     },
-    rules=lambda blend, sizes: [
-        sizes["signals"] == len([*blend.pair_names, *blend.item_names, *blend.user_names])
+    rules=lambda network, sizes: [
+        sizes["signals"] == len([*network.pair_names, *network.item_names, *network.user_names])
     ],
 )
 RANKING_MODEL = Record(
@@ -116,12 +114,12 @@ RANKING_MODEL = Record(
     RankingModel,
     SCORER_KEYS
     | {
-        "patterns": PATTERNS("user_inputs", items="fitted_items"),
-        "content": optional(CONTENT("items", "inputs")),
-        **dict.fromkeys(("rated_blend", "stranger_blend"), BLEND()),
-        "new_item_blend": optional(BLEND()),
+        "signals": SIGNALS(*_OF_MODEL),
+        **dict.fromkeys(("network", "new_user_network"), NETWORK()),
+        "new_item_network": optional(NETWORK()),
         "new_item_share": POSITIVE,
-        **dict.fromkeys(("horizon", "stranger_picks"), number(0)),
+        **dict.fromkeys(("few_picks", "horizon", "new_user_picks", "most_scored_whole"), number(0)),
+        "latest_time": optional(FINITE),
         "rating_model": optional(BOOSTED_MODEL("users", "items", "inputs", "untouched", "columns")),
     },
     attributes={"featured": "has_features"},

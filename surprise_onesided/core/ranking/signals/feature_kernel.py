@@ -4,14 +4,16 @@ The kernel is the cube of the cosine between the rows `(1, scaled inputs)`, so i
 combinations of up to three features.
 """
 
+from functools import reduce
+
 import numpy as np
 from scipy import sparse
 from scipy.linalg import cho_factor, cho_solve
 from scipy.optimize import minimize
 
-from ..features import Features
-from ..numerics.arrays import Array, ratio
-from ..ratings import Ratings
+from ...features import Features
+from ...numerics.arrays import Array, ratio
+from ...ratings import Ratings
 
 # Pinned: loaded models place new items with it.
 _DEGREE = 3
@@ -29,7 +31,7 @@ def kernel(first: sparse.csr_array, second: sparse.csr_array) -> Array:
     cosines += 1
     cosines /= lengths[0][:, None]
     cosines /= lengths[1]
-    return cosines * cosines * cosines
+    return _power(cosines)
 
 
 def fit_scales(ratings: Ratings, features: Features, rng: np.random.Generator) -> Array:
@@ -73,6 +75,11 @@ def weighted_sample(weights: Array, size: int, rng: np.random.Generator) -> Arra
     return np.sort(candidates[np.argsort(waits)[:size]])
 
 
+def _power(cosines: Array) -> Array:
+    """Return `cosines ** _DEGREE`, many times faster than NumPy does."""
+    return reduce(np.multiply, [cosines] * _DEGREE)
+
+
 def _inner_products(first: sparse.csr_array, second: sparse.csr_array) -> Array:
     used = np.unique(second.indices)
     if len(used) * second.shape[0] > _MOST_DENSE_CELLS:
@@ -96,7 +103,7 @@ def _likelihood(products: Array, noise: float, gram: Array) -> tuple[float, Arra
     squares, identity = np.diag(products), np.eye(len(products), dtype=np.float32)
     lengths = np.sqrt(np.outer(squares, squares))
     cosines = products / lengths
-    factor = cho_factor(cosines**_DEGREE + np.float32(noise) * identity)
+    factor = cho_factor(_power(cosines) + np.float32(noise) * identity)
     inverse = cho_solve(factor, identity)
     explained = inverse @ gram
     misfit = float(np.trace(explained))

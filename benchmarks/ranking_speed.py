@@ -1,0 +1,85 @@
+"""The ranker's time against peers in the same run, and against the size of the catalogue."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from surprise import SVD
+from threadpoolctl import threadpool_limits
+
+from surprise_onesided import OneSidedRanker
+
+from . import datasets, published
+from .ranking_peers import Pattern, fit_implicit
+from .record import median_ms, medians, noted, save, warm_up
+from .scaling import movie_like
+
+CATALOGUES = (10_000, 1_000_000)
+N_USERS, N_RATINGS, BATCH = 100_000, 2_000_000, 2000
+
+
+def ratio(dataset: str, measure: str, seconds: np.ndarray) -> dict[str, Any]:
+    ours, peer = seconds
+    return noted(dataset=dataset, measure=measure, ours=ours, peer=peer, ratio=ours / peer)
+
+
+def against_implicit() -> list[dict[str, Any]]:
+    train = published.gowalla().train
+    pattern = Pattern(train, pd.DataFrame(index=train["item"].unique()), (1, 1), threads=0)
+    ranker, fitted = OneSidedRanker(random_state=0), []
+
+    def fit_theirs() -> None:
+        fitted.append(fit_implicit(pattern, factors=128, penalty=30, confidence=15))
+
+    def list_theirs() -> None:
+        with threadpool_limits(1, "blas"):  # As implicit's authors ask.
+            fitted[-1].recommend(np.arange(len(pattern.users)), pattern.matrix, N=20)
+
+    fits = medians(partial(ranker.fit, train), fit_theirs)
+    lists = medians(partial(ranker.recommend, n=20), list_theirs)
+    return [
+        ratio("Gowalla", "`fit`, against implicit's ALS with 128 factors", fits),
+        ratio("Gowalla", "Top 20 for all, against its `recommend`", lists),
+    ]
+
+
+def against_svd(name: str) -> dict[str, Any]:
+    trainset = next(datasets.folds(name, "warm")).trainset
+    ranker = OneSidedRanker(datasets.load(name)[1], datasets.user_attributes(name), random_state=0)
+    fits = medians(partial(ranker.fit, trainset), partial(SVD(random_state=0).fit, trainset))
+    return ratio(name, "`fit`, against Surprise's SVD", fits)
+
+
+def by_catalogue() -> list[dict[str, Any]]:
+    """The two models take turns, so that a busy moment of the machine hits both alike."""
+    works = {}
+    for n_items in CATALOGUES:
+        ratings, items = movie_like(N_USERS, n_items, N_RATINGS)
+        ranker = OneSidedRanker(items, random_state=0).fit(ratings)
+        visit = ratings.drop_duplicates("item").head(20).assign(user=-1)
+        works[n_items] = ranker, visit
+    rounds = [
+        {
+            "items": n_items,
+            "one_user_ms": median_ms(ranker.recommend, range(50)),
+            "visitor_ms": median_ms(lambda _, r=ranker, v=visit: r.recommend(history=v), range(50)),
+            "batch_ms": medians(partial(ranker.recommend, range(BATCH)), repeats=1)[0]
+            / BATCH
+            * 1e3,
+        }
+        for _ in range(5)
+        for n_items, (ranker, visit) in works.items()
+    ]
+    rows = pd.DataFrame(rounds).groupby("items", as_index=False).median()
+    return [noted(**row) for row in rows.to_dict("records")]
+
+
+def main() -> None:
+    warm_up()
+    peers = [*against_implicit(), against_svd("ml-1m"), against_svd("book-crossing")]
+    save("ranking_speed", against_peers=peers, by_catalogue=by_catalogue())
+
+
+if __name__ == "__main__":
+    main()

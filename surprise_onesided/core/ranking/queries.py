@@ -1,0 +1,161 @@
+"""Holding out picks, and making training queries of them that are like the real ones."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..numerics.arrays import Array
+from ..ratings import Ratings
+from .histories import Recency
+
+# The constants were chosen on the validation splits of the benchmarks.
+# There is a query for every so many rows, within these bounds.
+_ROWS_PER_QUERY, _QUERIES = 20, (6000, 40_000)
+# Small data is split again until it has given this many held-out picks. Coat gained 0.003 from
+# more than four splits.
+_WANTED_PICKS, _MOST_SPLITS = 12_000, 8
+# Without times, 8% lost 0.001 on Gowalla. With them, holding out only as many picks as there are
+# queries gained 0.003 on ML-1M.
+_HELD_SHARE, _LEAST_LATEST_SHARE = 0.15, 0.04
+# With a clock, the last picks of all are held out in this many windows, of this share each.
+_WINDOWS, _WINDOW_SHARE = 3, 0.025
+# The queries of users who had left before those windows count this much, and are drawn this often.
+# At full weight, they taught the network to list what was popular long ago.
+_PAST_WEIGHT, _PAST_DRAW = 0.05, 0.3
+# With times, a target with k picks before it weighs (1 + k) ** -this, up to so many targets.
+_NEARNESS, _MOST_TARGETS = 1.5, 20
+# Lists are judged per user, so a user with k targets, or k baskets, counts only √k times.
+_MOST_COUNTED = 25
+
+
+class Queries(NamedTuple):
+    """A row for each query: whose it is, what they had picked by then, and what they picked next.
+
+    The values of the `targets` are their gains in the loss.
+    """
+
+    users: Array
+    histories: Ratings
+    targets: Ratings
+
+    def of(self, chosen: Array) -> "Queries":
+        """Return some of the queries."""
+        return Queries(
+            self.users[chosen], self.histories.of_users(chosen), self.targets.of_users(chosen)
+        )
+
+
+class Window(NamedTuple):
+    """Queries, and the rows that a model would have been fitted on when they were asked."""
+
+    known: Ratings
+    queries: Queries
+
+
+class Split(NamedTuple):
+    """The rows that were not held out, those that were, and the queries on them."""
+
+    train: Ratings
+    held: Ratings
+    windows: list[Window]
+
+
+def has_shared_clock(rows: Ratings) -> bool:
+    """Whether the times compare across users, unlike a count that starts again with each."""
+    if rows.times is None:
+        return False
+    firsts = -replace(rows, times=-rows.times).latest_times()[rows.user_counts > 0]
+    return bool(np.mean(firsts <= rows.times.min() + 1) < 0.5) or bool((rows.times % 1).any())
+
+
+def make_splits(rows: Ratings, has_clock: bool, rng: np.random.Generator) -> list[Split]:
+    """Split once or, if the data is small, several times. With a clock, each lies further back."""
+    held_share = _WINDOWS * _WINDOW_SHARE if has_clock else _HELD_SHARE
+    count = int(np.clip(np.ceil(_WANTED_PICKS / (held_share * len(rows))), 1, _MOST_SPLITS))
+    n_queries, found = _query_count(rows) // count, []
+    for _ in range(count):
+        found.append(split(rows, has_clock, n_queries, rng))
+        if has_clock and rows.times is not None:
+            rows = rows.where(rows.times <= np.quantile(rows.times, 1 - held_share))
+    return found
+
+
+def split(rows: Ratings, has_clock: bool, n_queries: int, rng: np.random.Generator) -> Split:
+    """Hold out picks at random or, if they have times, the latest. Make up to `n_queries`."""
+    if rows.times is None:
+        return _random_split(rows, n_queries, rng)
+    shares = 1 - _WINDOW_SHARE * np.arange(_WINDOWS, 0, -1)
+    cuts = np.unique(np.quantile(rows.times, shares)) if has_clock else np.zeros(0)
+    window_of = np.searchsorted(cuts, rows.times)  # 0 is all that came before the first cut.
+    wanted = latest_share(rows) * rows.user_counts + rng.random(rows.n_users) - 1
+    wanted[rows.users[window_of > 0]] = -1
+    is_held = (window_of > 0) | (Recency.of(rows).later_picks <= wanted[rows.users])
+    is_held &= not is_held.all()
+    train, is_past = rows.where(~is_held), (window_of == 0) & window_of.any()
+
+    firsts = _basket_firsts(rows, is_held)
+    rarity = np.sqrt(np.bincount(rows.users[firsts])[rows.users[firsts]])
+    rarity[is_past[firsts]] /= _PAST_DRAW
+    firsts = firsts[np.argsort(rng.exponential(size=len(firsts)) * rarity)[:n_queries]]
+    windows = []
+    for window in np.unique(window_of[firsts]):
+        theirs = firsts[window_of[firsts] == window]
+        known = rows.where(rows.times <= cuts[window - 1]) if window else train
+        weight = _PAST_WEIGHT if is_past[theirs[0]] else 1
+        windows.append(Window(known, _queries_before(rows, theirs, weight)))
+    return Split(
+        train, rows.where(is_held), windows or [Window(train, _queries_before(rows, firsts, 1))]
+    )
+
+
+def latest_share(rows: Ratings) -> float:
+    """Return the share of each user's picks that is held out from their end."""
+    return float(np.clip(_query_count(rows) / len(rows), _LEAST_LATEST_SHARE, _HELD_SHARE))
+
+
+def with_gains(targets: Ratings, weights: Array) -> Ratings:
+    """Scale the targets' weights so that each query counts by the root of their sum."""
+    totals = np.bincount(targets.users, weights)[targets.users]
+    gains = weights / totals * np.sqrt(np.minimum(totals, _MOST_COUNTED))
+    return targets.with_values(gains.astype(np.float32))
+
+
+def _query_count(rows: Ratings) -> int:
+    return int(np.clip(len(rows) // _ROWS_PER_QUERY, *_QUERIES))
+
+
+def _random_split(rows: Ratings, n_queries: int, rng: np.random.Generator) -> Split:
+    is_held = rng.random(len(rows), np.float32) < _HELD_SHARE
+    is_held &= not is_held.all()
+    train, held = rows.where(~is_held), rows.where(is_held)
+    users = rng.permutation(np.flatnonzero(held.user_counts))[:n_queries]
+    targets = held.of_users(users)
+    queries = Queries(users, train.of_users(users), with_gains(targets, np.ones(len(targets))))
+    return Split(train, held, [Window(train, queries)])
+
+
+def _basket_firsts(rows: Ratings, marked: Array) -> Array:
+    """Return one row of each basket that is marked."""
+    assert rows.times is not None
+    found = np.flatnonzero(marked)
+    found = found[np.lexsort((rows.times[found], rows.users[found]))]
+    opens = np.ones(len(found), bool)
+    opens[1:] = (np.diff(rows.times[found]) != 0) | (np.diff(rows.users[found]) != 0)
+    return found[opens]
+
+
+def _queries_before(rows: Ratings, firsts: Array, weight: float) -> Queries:
+    """Return the queries that were due just before the baskets of these rows."""
+    users = rows.users[firsts]
+    theirs = rows.of_users(users)
+    assert rows.times is not None
+    assert theirs.times is not None
+    is_later = theirs.times >= rows.times[firsts][theirs.users]
+    later = theirs.where(is_later)
+    recency = Recency.of(later)
+    since_basket = recency.later_picks + (recency.basket_sizes + 1) / 2  # With all of its own.
+    earlier_picks = later.user_counts[later.users] - since_basket
+    is_target = earlier_picks < _MOST_TARGETS
+    targets = with_gains(later.where(is_target), (1 + earlier_picks[is_target]) ** -_NEARNESS)
+    return Queries(users, theirs.where(~is_later), targets.with_values(weight * targets.values))

@@ -1,0 +1,113 @@
+"""The few hundred items that are worth scoring for each user."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..numerics.arrays import Array
+from ..numerics.jit import compiled
+from ..numerics.sparse_rows import Rows
+from ..pairs import Pairs, united, zeros
+from .histories import Histories
+from .strongest import strongest
+
+# Popular items fill a shortlist up to this size, and always have at least so many places. With the
+# sources' quotas that makes 200 to 320, and scoring every item gains little over that.
+_SMALLEST, _FEWEST_POPULAR = 200, 40
+# The sources' quotas are for lists up to this length, and grow in step with longer ones.
+_USUAL_LENGTH = 30
+
+
+@dataclass(frozen=True)
+class Search:
+    """What the sources are to look for.
+
+    Attributes
+    ----------
+    skipped
+        Each user's items that cannot be listed.
+    allowed
+        1 for the items that anyone may get and 0 for the others, unless all may.
+    length
+        The length of the lists.
+    """
+
+    histories: Histories
+    skipped: Pairs
+    allowed: Array | None = None
+    length: int = 1
+
+    @classmethod
+    def plain(cls, histories: Histories) -> "Search":
+        """Return the search for a short list of any items that are new to the user."""
+        return cls(histories, histories.own)
+
+    def quota(self, usual: int) -> int:
+        """Return how many candidates a source may name."""
+        return usual * max(self.length, _USUAL_LENGTH) // _USUAL_LENGTH
+
+    def best(self, key: Any, weights: Rows, table: Rows, usual: int) -> tuple[Pairs, Array]:
+        """Return the best items by `weights @ table`. `key` names that product."""
+        most, n_items = self.quota(usual), self.histories.rows.n_items
+        return self.histories.remembered(
+            (key, most, id(self.skipped), id(self.allowed)),
+            lambda: strongest(weights, table, n_items, most, self.skipped, self.allowed),
+        )
+
+    def first(self, order: Array, counts: Array, taken: Pairs | None = None) -> Pairs:
+        """Return for each user the first so many items of `order`, apart from those `taken`."""
+        n_items = self.histories.rows.n_items
+        skipped = self.skipped if taken is None else united([self.skipped, taken], n_items)[0]
+        if self.allowed is not None:
+            order = order[self.allowed[order] > 0]
+        counts = np.minimum(counts, len(order)).astype(np.int64)
+        return Pairs(
+            *_first(order, counts, skipped.starts, skipped.items, zeros(n_items, np.int32))
+        )
+
+
+class Source(ABC):
+    """Names candidates without a look at the whole catalogue."""
+
+    @abstractmethod
+    def candidates(self, search: Search) -> list[Pairs]:
+        """Return any number of short lists, each with a user's best items first."""
+
+
+def shortlist(
+    sources: Sequence[Source], by_popularity: Array, search: Search
+) -> tuple[Pairs, Array]:
+    """Return all the sources' candidates, and the best rank that each has from any of them.
+
+    `by_popularity` has every item, so a user gets `search.length` items if that many can be listed.
+    """
+    histories = search.histories
+    popular = search.first(by_popularity, np.full(histories.n_users, _FEWEST_POPULAR))
+    lists = [popular, *(found for source in sources for found in source.candidates(search))]
+    named = united(lists, histories.rows.n_items)[0]
+    lacking = np.maximum(search.quota(_SMALLEST) - named.counts, 0)
+    rest = search.first(by_popularity, lacking, named)
+    pairs, ranks = united([*lists, rest], histories.rows.n_items)
+    ranks[pairs.positions_in(rest, histories.rows.n_items) >= 0] += _FEWEST_POPULAR
+    return pairs, ranks
+
+
+@compiled()
+def _first(
+    order: Array, counts: Array, skipped_starts: Array, skipped: Array, is_skipped: Array
+) -> tuple[Array, Array]:
+    starts, items = np.zeros(len(counts) + 1, np.int64), np.empty(counts.sum(), np.int32)
+    for user in range(len(counts)):
+        theirs, end = skipped[skipped_starts[user] : skipped_starts[user + 1]], starts[user]
+        is_skipped[theirs] = 1
+        for item in order:
+            if end == starts[user] + counts[user]:
+                break
+            items[end] = item
+            end += 1 - is_skipped[item]
+        is_skipped[theirs] = 0
+        starts[user + 1] = end
+    return starts, items[: starts[-1]]

@@ -1,0 +1,112 @@
+"""What a signal is: a fitted table that describes pairs of user and item by named numbers."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, NamedTuple, Self
+
+import numpy as np
+from scipy import sparse
+
+from ..features import Features
+from ..numerics.arrays import Array
+from ..numerics.threads import Workers
+from ..pairs import Pairs
+from ..ratings import Ratings
+from .histories import Histories
+
+
+@dataclass(frozen=True)
+class TrainingData:
+    """What signals are fitted on.
+
+    Attributes
+    ----------
+    liked
+        The lowest liked rating, or None if the values of `rows` count clicks.
+    attributes
+        A row for each user, if any have attributes.
+    has_clock
+        Whether the times compare across users. If not, they only order each user's own rows.
+    views
+        The views of a whole history that this data tells apart, "all" first.
+    """
+
+    rows: Ratings
+    features: Features
+    attributes: sparse.csr_array | None
+    liked: float | None
+    has_clock: bool
+    views: list[str]
+    rng: np.random.Generator
+    workers: Workers
+
+    @property
+    def likes(self) -> Ratings:
+        """The rows that count as liked."""
+        return self.rows if self.liked is None else self.rows.where(self.rows.values >= self.liked)
+
+
+@dataclass
+class Values:
+    """Named numbers. Those of `pairs` and `items` have one for each pair, `users` for each user.
+
+    The network takes the signed root of the first, and holds the others within their fitted range.
+    """
+
+    pairs: dict[str, Array] = field(default_factory=dict)
+    items: dict[str, Array] = field(default_factory=dict)
+    users: dict[str, Array] = field(default_factory=dict)
+
+    def __or__(self, other: "Values") -> "Values":
+        return Values(self.pairs | other.pairs, self.items | other.items, self.users | other.users)
+
+
+class Shape:
+    """Annotates a signal's array with what a saved one must be.
+
+    Sizes are numbers or names. A name has one value within a signal, and these in the whole model:
+    "items", "fitted_items", "inputs" (of the item features) and "user_inputs". The entries of
+    an array with `below` are positions in that size.
+    """
+
+    def __init__(self, dtype: type[Any], *sizes: str | int, below: str | None = None) -> None:
+        self.dtype, self.sizes, self.below = dtype, sizes, below
+
+
+class Signal(ABC):
+    """The base of the signals, each a frozen dataclass whose fields are saved under `saved_as`.
+
+    A signal that is also a `Source` adds to the shortlists.
+    """
+
+    saved_as: ClassVar[str]
+    # False if it also has something to say about a user without picks.
+    needs_picks: ClassVar[bool] = True
+
+    @abstractmethod
+    def values(self, histories: Histories, pairs: Pairs) -> Values:
+        """Describe these pairs. A pair's numbers must depend on nothing but that user and item."""
+
+    def with_items(self, items: Array, features: Features) -> Self:
+        """Take in items that the fit had no ratings of."""
+        return self
+
+    def with_user_inputs(self, kept: Array) -> Self:
+        """Keep only those of the users' encoded attributes that `kept` marks."""
+        return self
+
+    def sums_for_refining(self, data: "MoreRows") -> Array:
+        """Return what these rows say about the items, in a form that can be added up."""
+        return np.zeros(0)
+
+    def refined(self, sums: Array, counts: Array) -> Self:
+        """Return the signal for all rows, given their sums and each item's number of them."""
+        return self
+
+
+class MoreRows(NamedTuple):
+    """Rows of fitted items, which are too many to fit on at once."""
+
+    rows: Ratings
+    liked: float | None
+    workers: Workers

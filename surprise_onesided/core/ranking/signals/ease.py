@@ -1,0 +1,59 @@
+"""EASE (Steck 2019): a ridge regression of who picked each much-picked item on all the others."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from ...numerics.arrays import Array
+from ...numerics.threads import Workers
+from ...ratings import Ratings
+from ..signal import MoreRows, TrainingData
+from .gram import dense_product, gram_factors, head_of, ridge_inverse, typical_count
+from .tables import DenseTable
+
+# The penalty, per root of the count of a typical pick's item. It was the best single value on
+# the validation splits of eight data sets.
+_PENALTY = 30.0
+
+
+@dataclass(frozen=True)
+class Ease(DenseTable):
+    """A dense table that can be solved again with more users."""
+
+    saved_as = "ease"
+
+    def sums_for_refining(self, data: MoreRows) -> Array:
+        return head_gram(data.rows, self.head, data.workers)
+
+    def refined(self, sums: Array, counts: Array) -> Self:
+        return self.rounded(self.name, self.views, self.head, ease_weights(sums, _penalty(counts)))
+
+
+def fit_ease(data: TrainingData) -> list[Ease]:
+    """Solve it for the head."""
+    counts = data.rows.item_counts
+    head = head_of(counts)
+    weights = ease_weights(head_gram(data.rows, head, data.workers), _penalty(counts))
+    return [Ease.rounded("ease", data.views, head, weights)]
+
+
+def ease_weights(gram: Array, penalty: float) -> Array:
+    """Return `−P / diag(P)` with a zero diagonal, where `P = (XᵀX + λI)⁻¹`.
+
+    `gram` is XᵀX, and is used up.
+    """
+    weights = ridge_inverse(gram, penalty)
+    weights /= -np.diag(weights).copy()
+    np.fill_diagonal(weights, 0)
+    return weights
+
+
+def head_gram(rows: Ratings, head: Array, workers: Workers) -> Array:
+    """Return the weighted counts of the users that the head's items share."""
+    by_item, by_user = gram_factors(rows)
+    return dense_product(by_item[head], by_user[:, head], workers)
+
+
+def _penalty(counts: Array) -> float:
+    return _PENALTY * typical_count(counts) ** 0.5

@@ -1,0 +1,47 @@
+"""The leading singular vectors of who picked what, which link items that share no user."""
+
+import numpy as np
+
+from ...numerics.directions import leading_directions
+from ...ratings import Ratings
+from ..signal import TrainingData
+from .tables import LowRankTable
+
+FACTORS = "factors"
+# There is a dimension for every so many picks and items, within bounds that fill whole lanes. That
+# gives 30 on ML-100K and 254 on Gowalla.
+_PICKS_PER_RANK, _ITEMS_PER_RANK, _RANKS = 1500, 60, (30, 254)
+# The vectors of all users, or of all items, are held within this many numbers.
+_MOST_CELLS = 32_000_000
+# The leading eighth of the dimensions, and at least twelve, are a smoother signal of their own.
+_COARSE_SHARE, _LOWEST_COARSE_RANK = 8, 12
+# Added to the counts that damp busy users and popular items, so that rare ones are not inflated.
+_COUNT_PRIOR = 5.0
+# Eight gained nothing on Gowalla's validation split.
+_POWER_ITERATIONS = 3
+
+
+def fit_factors(data: TrainingData) -> list[LowRankTable]:
+    """Factorise the damped picks, and scale the vectors to take in and give out plain picks."""
+    rows, rank = data.rows, _rank(data.rows)
+    of_user = ((rows.user_counts + _COUNT_PRIOR) ** -0.5).astype(np.float32)
+    of_item = ((rows.item_counts + _COUNT_PRIOR) ** -0.5).astype(np.float32)
+    damped = rows.matrix(of_user[rows.users] * of_item[rows.items])
+    vectors = leading_directions(damped, rank, data.rng, _POWER_ITERATIONS)[1]
+    sources, targets = vectors * of_item[:, None], vectors / of_item[:, None]
+    coarse = slice(max(rank // _COARSE_SHARE, _LOWEST_COARSE_RANK))
+    return [
+        LowRankTable(FACTORS, data.views, sources, targets),
+        LowRankTable(
+            "coarse factors", data.views, sources[:, coarse].copy(), targets[:, coarse].copy()
+        ),
+    ]
+
+
+def _rank(rows: Ratings) -> int:
+    limits = (
+        len(rows) // _PICKS_PER_RANK,
+        int(np.count_nonzero(rows.item_counts)) // _ITEMS_PER_RANK,
+        _MOST_CELLS // max(rows.n_users, rows.n_items),
+    )
+    return int(np.clip(min(limits), *_RANKS))

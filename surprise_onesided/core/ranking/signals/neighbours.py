@@ -1,0 +1,67 @@
+"""Items that share users: by their cosine, and by a ridge regression on each item's neighbours."""
+
+import numpy as np
+from scipy import sparse
+
+from ...numerics.arrays import Array
+from ..signal import Signal, TrainingData
+from ..strongest import nearest_neighbours
+from .gram import gram_factors, local_ridge
+from .tables import SparseTable
+from .traits import Trait
+
+NEIGHBOURS = "neighbours"
+# The constants were chosen on Gowalla's validation split. Twice as many neighbours gained nothing.
+_MOST_NEIGHBOURS = 100
+# Added to an item's count, so that one shared user does not make two rare items alike.
+_COUNT_PRIOR = 2.0
+# The ridge penalty of an item with n picks is `10 + 4 √n`. Twice that lost 0.002.
+_PENALTY, _PENALTY_PER_ROOT = 10.0, 4.0
+# The candidates by one hop and by two. A hundred more by the cosine gained nothing.
+_QUOTA, _SECOND_QUOTA = 120, 100
+# For "also picked": a weaker damping of popular items than the cosine's, and a larger prior. Having
+# both kinds of neighbour gained 0.003.
+_ALSO_POWER, _ALSO_PRIOR = 0.3, 20.0
+
+
+def fit_neighbours(data: TrainingData) -> list[Signal]:
+    """The regression is EASE without a dense inverse, so it reaches every item."""
+    counts = data.rows.item_counts
+    by_item, by_user = gram_factors(data.rows)
+    scales = damping(counts)
+    nearest = nearest_neighbours(by_item, by_user, _MOST_NEIGHBOURS, scales, data.workers)
+    cosines, shared = scaled(nearest, rows=scales), scaled(nearest, columns=1 / scales)
+    penalties = _PENALTY + _PENALTY_PER_ROOT * np.sqrt(counts)
+    ridge = local_ridge(shared, by_item.sum(axis=1), penalties, data.workers)
+    return [
+        SparseTable(NEIGHBOURS, ["damped", *data.views[1:]], cosines),
+        SparseTable("local ease", data.views, ridge, _QUOTA, _SECOND_QUOTA),
+        Trait("closeness to neighbours", np.sqrt(cosines.sum(axis=1), dtype=np.float32)),
+    ]
+
+
+def fit_also_picked(data: TrainingData) -> list[Signal]:
+    """Find the share of an item's users who picked another. Here a busy user counts in full."""
+    counts = data.rows.item_counts
+    by_user = gram_factors(data.rows)[1]
+    scales = ((counts + _ALSO_PRIOR) ** -_ALSO_POWER).astype(np.float32)
+    nearest = nearest_neighbours(by_user.T.tocsr(), by_user, _MOST_NEIGHBOURS, scales, data.workers)
+    per_user = (1 / (counts + _ALSO_PRIOR / 2)).astype(np.float32)
+    return [SparseTable("also picked", ["all"], scaled(nearest, per_user, 1 / scales))]
+
+
+def damping(counts: Array) -> Array:
+    """Return the factors that turn counts of shared users into a cosine."""
+    return ((counts + _COUNT_PRIOR) ** -0.5).astype(np.float32)
+
+
+def scaled(
+    table: sparse.csr_array, rows: Array | None = None, columns: Array | None = None
+) -> sparse.csr_array:
+    """Multiply each row or column by a factor. Unlike SciPy, it keeps the entries' order."""
+    values = table.data
+    if rows is not None:
+        values = values * rows.repeat(np.diff(table.indptr))
+    if columns is not None:
+        values = values * columns[table.indices]
+    return sparse.csr_array((values, table.indices, table.indptr), table.shape)

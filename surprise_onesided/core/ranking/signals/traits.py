@@ -1,0 +1,42 @@
+"""A number for each item, beside its mean over the user's own items."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+import numpy as np
+
+from ...numerics.arrays import Array, ratio
+from ...pairs import Pairs
+from ..histories import Histories
+from ..signal import Shape, Signal, TrainingData, Values
+
+
+@dataclass(frozen=True)
+class Trait(Signal):
+    """From the two, the network can learn that some users keep to items of a kind."""
+
+    saved_as = "trait"
+
+    name: str
+    by_item: Annotated[Array, Shape(np.float32, "fitted_items")]
+
+    def values(self, histories: Histories, pairs: Pairs) -> Values:
+        own, weights = histories.own, histories.view("all")
+        sums, counts = (
+            np.bincount(own.users, part, own.n_users)
+            for part in (weights * own.item_values(self.by_item), weights)
+        )
+        return Values(
+            items={self.name: pairs.item_values(self.by_item)},
+            users={self.name: ratio(sums, counts)},
+        )
+
+
+def fit_traits(data: TrainingData) -> list[Trait]:
+    """Say how well known each item is, and how busy its users are."""
+    rows = data.rows
+    sums = rows.with_values(np.log1p(rows.user_counts)[rows.users]).item_sums()
+    return [
+        Trait("fame", np.log1p(rows.item_counts).astype(np.float32)),
+        Trait("users' activity", ratio(sums, rows.item_counts).astype(np.float32)),
+    ]

@@ -1,0 +1,97 @@
+"""What is popular now, and what was when the user last came. It needs a clock that users share.
+
+Time is measured by the share of all picks that came before, so its unit does not matter.
+"""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+
+from ....support.caching import cached_property
+from ...numerics.arrays import Array
+from ...pairs import Pairs
+from ..histories import Histories
+from ..shortlist import Search, Source
+from ..signal import Shape, Signal, TrainingData, Values
+
+_PERIODS, _TICKS_PER_PERIOD = 48, 4
+_SMOOTHED_PERIODS = 1.0
+# A pick's weight falls by a factor e with this share of later picks. Each is four times the last.
+_FADING = (0.004, 0.015, 0.06, 0.25)
+# Pinned: the share of the picks below which a pause makes no difference.
+_SHORTEST_PAUSE = 0.003
+_QUOTA = 40
+
+
+@dataclass(frozen=True)
+class Trends(Signal, Source):
+    """What the times of the fitted picks say about each item.
+
+    Attributes
+    ----------
+    clock
+        Evenly spaced quantiles of the times.
+    trends
+        The log of the count of picks, for each rate at which old ones fade. A last column says
+        how lately the item was first picked.
+    by_period
+        The smoothed count of picks in each equal share of the clock.
+    """
+
+    saved_as = "trends"
+    needs_picks = False
+
+    clock: Annotated[Array, Shape(np.float64, _TICKS_PER_PERIOD * _PERIODS + 1)]
+    trends: Annotated[Array, Shape(np.float32, "fitted_items", "rates")]
+    by_period: Annotated[Array, Shape(np.float32, _PERIODS, "fitted_items")]
+
+    def candidates(self, search: Search) -> list[Pairs]:
+        return [
+            search.first(self._trending, np.full(search.histories.n_users, search.quota(_QUOTA)))
+        ]
+
+    def values(self, histories: Histories, pairs: Pairs) -> Values:
+        rows, n_fitted = histories.rows, len(self.trends)
+        moments = _elapsed(np.where(rows.user_counts > 0, rows.latest_times(), np.inf), self.clock)
+        cells = _period(moments).repeat(pairs.counts), np.minimum(pairs.items, n_fitted - 1)
+        return Values(
+            {"popularity at last visit": self.by_period[cells] * (pairs.items < n_fitted)},
+            {f"trend {k}": trend for k, trend in enumerate(pairs.item_values(self.trends).T)},
+            {"pause": np.log(1 - moments + _SHORTEST_PAUSE)},
+        )
+
+    @cached_property
+    def _trending(self) -> Array:
+        return np.argsort(-self.trends[:, :-1].sum(axis=1), kind="stable")
+
+
+def fit_trends(data: TrainingData) -> list[Trends]:
+    """Count the picks by their age and by period."""
+    rows = data.rows
+    if rows.times is None or not data.has_clock:
+        return []
+    clock = np.quantile(rows.times, np.linspace(0, 1, _TICKS_PER_PERIOD * _PERIODS + 1))
+    moments = _elapsed(rows.times, clock)
+    faded = [
+        np.bincount(rows.items, np.exp((moments - 1) / rate), rows.n_items) for rate in _FADING
+    ]
+    cells = np.bincount(
+        _period(moments) * rows.n_items + rows.items, minlength=_PERIODS * rows.n_items
+    )
+    by_period = cells.reshape(_PERIODS, -1).astype(np.float32)
+    arrivals = np.ones(rows.n_items)
+    np.minimum.at(arrivals, rows.items, moments)
+    youth = np.where(rows.item_counts > 0, -np.log(1 - arrivals + _SHORTEST_PAUSE), 0)
+    trends = np.column_stack([*np.log1p(faded), youth]).astype(np.float32)
+    return [Trends(clock, trends, gaussian_filter1d(by_period, _SMOOTHED_PERIODS, axis=0))]
+
+
+def _elapsed(times: Array, clock: Array) -> Array:
+    """Return the share of the fitted picks that came no later than each time."""
+    return np.interp(times, clock, np.linspace(0, 1, len(clock)))
+
+
+def _period(moments: Array) -> Array:
+    return np.minimum(moments * _PERIODS, _PERIODS - 1).astype(np.int64)
