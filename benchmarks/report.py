@@ -53,7 +53,8 @@ _QUOTED = {
     ),
     "ML-1M, next item": (
         "BERT4Rec 0.1537, SASRec with a softmax loss 0.1857 (Klenitskiy and Vasilev 2023); with "
-        "ties in another order, HSTU-large 0.1893 (Zhai et al. 2024), LRURec 0.1930 (Yue et al. 2024)"
+        "ties in another order, HSTU-large 0.1893 (Zhai et al. 2024), LRURec 0.1930 "
+        "(Yue et al. 2024)"
     ),
     "Beauty, no attributes": (
         "TIGER 0.0384, SASRec with sampled softmax 0.0531 (the eSASRec benchmark); BSARec 0.0611 "

@@ -80,7 +80,7 @@ def _signals(value: Any, sizes: Sizes) -> bool:
         return False
     # The counts say how many items were fitted, which the others' checks need to know.
     in_order = sorted(value, key=lambda each: not isinstance(each, Popularity))
-    return all(_record_of(type(each))(*_OF_MODEL)(each, sizes) for each in in_order)
+    return all(_record_of(each.__class__)(*_OF_MODEL)(each, sizes) for each in in_order)
 
 
 def _model_rules(model: RankingModel, sizes: Sizes) -> Iterator[Any]:
