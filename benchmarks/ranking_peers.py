@@ -98,8 +98,10 @@ def implicit_als(pattern: Pattern, **settings: Any) -> Scores:
     return lambda rows: model.user_factors[rows] @ model.item_factors.T
 
 
-def lightfm(pattern: Pattern, components: int, epochs: int, item_ids: bool) -> Scores:
-    """WARP on the item features and, unless the test items are new, their ids.
+def lightfm(
+    pattern: Pattern, components: int, epochs: int, item_ids: bool, item_features: bool = True
+) -> Scores:
+    """WARP on the items' features, their ids, or both.
 
     Users are known by their ids or, where the test users are new, by their attributes.
     """
@@ -110,8 +112,8 @@ def lightfm(pattern: Pattern, components: int, epochs: int, item_ids: bool) -> S
         normalize(encoded(pattern.items)),
         np.flatnonzero(pattern.matrix.getnnz(axis=0)),
     )
-    if item_ids:
-        features = sparse.hstack([sparse.eye(features.shape[0]), features], format="csr")
+    parts = [sparse.eye(features.shape[0])] * item_ids + [features] * item_features
+    features = sparse.hstack(parts, format="csr")
     attributes = None if pattern.attributes is None else normalize(pattern.attributes)
     model = LightFM(components, loss="warp", item_alpha=1e-6, user_alpha=1e-6, random_state=0)
     # Unrated items must not be drawn as negatives, or the new ones would be learned as disliked.
@@ -138,6 +140,12 @@ def candidates(name: str, split: str) -> list[partial[Scores]]:
     if name == "implicit-als":
         grid = product((32, 16, 64), (30, 5), (3, 15))
         return [partial(implicit_als, factors=k, penalty=p, confidence=c) for k, p, c in grid]
+    if split == "new users":  # With the item features it scored lower here.
+        grid = (16, 5), (16, 20)
+        return [
+            partial(lightfm, components=k, epochs=e, item_ids=True, item_features=False)
+            for k, e in grid
+        ]
     return [
         partial(lightfm, components=k, epochs=e, item_ids=split != "cold")
         for k, e in ((16, 20), (64, 8), (64, 20))

@@ -178,6 +178,27 @@ def published() -> str:
     )
 
 
+def shop_logs() -> str:
+    return _styled(
+        _rows("shop_logs", "lists"),
+        case=("NDCG@10", "{}"),
+        users=("Users", _COUNT),
+        ranker=("Ranker", "**{:.3f}**"),
+        by_rule=("Own favourites", "{:.3f}"),
+        as_clicks=("Ranker, rows as clicks", "{:.3f}"),
+        fit_to_clicks=("Fit time, to that on clicks", "{:.1f}×"),
+    )
+
+
+def new_places() -> str:
+    return _styled(
+        _rows("shop_logs", "new_places"),
+        min_new=("`min_new`", "{:.0f}"),
+        ndcg=("NDCG@10", "{:.4f}"),
+        new_hits=("Listed new items that were then picked", _COUNT),
+    )
+
+
 def uncertainty() -> str:
     rows = _rows("uncertainty", "calibration")
     rows["case"] = rows["dataset"].map(_DATASETS) + (", " + rows["mode"]).replace(", boosted", "")
@@ -278,6 +299,8 @@ TABLES: dict[str, Callable[..., str]] = {
         popular=("Most popular", "{:.3f}"),
     ),
     "published": published,
+    "shop_logs": shop_logs,
+    "new_places": new_places,
     "by_picks": lambda: _styled(
         _rows("published", "by_picks"),
         picks=("The item's picks", "{}"),

@@ -91,3 +91,31 @@ def rmse(model, frame):
 def grid(model, users, items):
     """Return the unclipped estimates as users × items."""
     return np.array([model.predict_many([user], items, clip=False) for user in users])
+
+
+DAY = 86_400
+
+
+def make_orders(n_users=150, n_items=80, n_baskets=8, seed=0):
+    """Return weekly baskets. Each user mostly rebuys six staples, and takes more of those."""
+    rng, rows = np.random.default_rng(seed), []
+    for user in range(n_users):
+        is_staple = rng.permutation(n_items) < 6
+        first_day = rng.integers(60)
+        for week in range(n_baskets):
+            time = 1_600_000_000 + (first_day + 7 * week) * DAY
+            for item in np.flatnonzero(rng.random(n_items) < np.where(is_staple, 0.6, 0.03)):
+                rows.append((f"u{user}", item + 100, time, 1 + 5 * is_staple[item]))
+    return pd.DataFrame(rows, columns=["user", "item", "timestamp", "quantity"])
+
+
+def make_events(n_users=300, n_items=100, seed=0):
+    """Return untimed events. A cart mostly leads to a buy, a view seldom, a dislike never."""
+    rng, rows = np.random.default_rng(seed), []
+    chances = {"cart": 0.8, "view": 0.25, "dislike": 0.0, None: 0.03}
+    for user in range(n_users):
+        kinds = rng.choice(np.array(list(chances), object), n_items, p=[0.06, 0.1, 0.1, 0.74])
+        for item, kind in enumerate(kinds, 100):
+            events = [kind] * bool(kind) + ["buy"] * (rng.random() < chances[kind])
+            rows += [(f"u{user}", item, event) for event in events]
+    return pd.DataFrame(rows, columns=["user", "item", "event"])

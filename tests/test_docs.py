@@ -13,6 +13,7 @@ import surprise_onesided
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 EXPECTED = {
+    "buy_again": "days ago",
     "cross_validation": "algorithm OneSided",
     "grid_search": "'n_item_bins': 12",
     "new_items": "'path': 'new_item'",

@@ -1,5 +1,6 @@
 """The compare command."""
 
+from dataclasses import replace
 from pathlib import Path
 from textwrap import wrap
 from typing import TYPE_CHECKING, Annotated
@@ -8,7 +9,7 @@ from typer import Option
 
 from ..evaluation import lineup
 from .clusters import Scheduler, cluster
-from .inputs import Output, Seed, Source, with_options
+from .inputs import Output, Repeats, Seed, Source, Target, with_options
 from .output import Format, choose_format, emit, print_table, refuse_overwriting, show
 
 if TYPE_CHECKING:
@@ -19,10 +20,15 @@ _HEADINGS = {
     "cold": "New items (cold)",
     "future": "After one moment (future)",
     "latest": "Each user's last ratings (latest)",
+    "last-basket": "Each user's last basket (last-basket)",
 }
 _ALGOS_HELP = (
     f"Any of {', '.join(lineup.NAMES + lineup.RANKERS)}, or all. Default: "
     f"{','.join(lineup.DEFAULT)}, and with --top-k {','.join(lineup.RANKERS)}."
+)
+_SPLITS_HELP = (
+    "Any of warm (ordinary folds), cold (new items), future, latest, last-basket. Default: "
+    "warm,cold, and with --repeats or --target last-basket, or without times warm."
 )
 
 
@@ -32,18 +38,15 @@ def compare(
     algos: Annotated[str | None, Option(metavar="A,B,...", help=_ALGOS_HELP)] = None,
     folds: Annotated[int, Option(min=2, help="The number of folds.")] = 5,
     seed: Seed = 0,
-    splits: Annotated[
-        str,
-        Option(
-            metavar="A,B", help="Any of warm (ordinary folds), cold (new items), future, latest."
-        ),
-    ] = "warm,cold",
+    splits: Annotated[str | None, Option(metavar="A,B", help=_SPLITS_HELP)] = None,
     top_k: Annotated[
         int | None, Option(min=1, metavar="K", help="Add ranking measures at K.")
     ] = None,
     all_users: Annotated[
         bool, Option("--all-users", help="Measure lists for all users, not 200 a fold.")
     ] = False,
+    repeats: Repeats = False,
+    target: Target = None,
     json: Annotated[bool, Option("--json", help="Print JSON instead of tables.")] = False,
     output: Output = None,
     plot: Annotated[Path | None, Option(metavar="FILE", help="Plot accuracy against time.")] = None,
@@ -59,10 +62,16 @@ def compare(
     refuse_overwriting(output, source.ratings, source.items, source.users)
     if plot:
         figures.image_format(plot)
-    names = [split.strip() for split in splits.split(",")]
+    names = None if splits is None else [split.strip() for split in splits.split(",")]
+    is_log = bool(repeats or target or source.weight_column or "last-basket" in (names or ()))
+    wanted = source.wanted(
+        bool(top_k) or is_log, event=bool(target), weight=None if is_log else False
+    )
+    if {"future", "latest", "last-basket"} & set(names or ()):
+        wanted = replace(wanted, timestamp=True)
     with cluster(scheduler):
         results = comparison.compare(
-            *source.load(for_lists=bool(top_k), by_time=bool({"future", "latest"} & set(names))),
+            *source.load(wanted),
             algos=algos,
             folds=folds,
             seed=seed,
@@ -71,8 +80,10 @@ def compare(
             feature_types=source.feature_types,
             n_jobs=-1 if scheduler and jobs is None else jobs,
             verbose=True,
-            user_features=source.load_users() if top_k or source.implicit else None,
+            user_features=source.load_users() if top_k or is_log or source.implicit else None,
             all_users=all_users,
+            repeats=repeats,
+            target=target,
         )
     if form is Format.table:
         _print_results(results, folds, top_k or comparison.USUAL_TOP_K)

@@ -9,7 +9,7 @@ from typer import Option
 from ..core.modes import MODES
 from ..support.files import is_parquet_folder, writable_path
 from .clusters import Scheduler, check_scheduler, cluster
-from .inputs import Seed, Source, with_options
+from .inputs import Repeats, Seed, Source, Target, with_options
 from .output import print_table, refuse_overwriting, show
 
 # Typer lists the choices of an enum.
@@ -37,6 +37,8 @@ def fit(
     liked: Annotated[
         float | None, Option(metavar="RATING", help="Ranking: the lowest liked rating.")
     ] = None,
+    repeats: Repeats = False,
+    target: Target = None,
     without_users: Annotated[
         bool, Option("--without-users", help="Save nobody's ratings or ids; see --history.")
     ] = False,
@@ -59,19 +61,33 @@ def fit(
         raise ValueError("--mode is for rating models. Leave it out with --task ranking.")
     if not is_ranking and (source.users or source.implicit or liked is not None):
         raise ValueError("--users, --implicit and --liked go with --task ranking. Add it.")
+    if not is_ranking and (repeats or target or source.event_column or source.weight_column):
+        raise ValueError("--repeats, --target, events and weights go with --task ranking. Add it.")
     is_lazy = is_parquet_folder(source.ratings)
     check_scheduler(scheduler, is_lazy, "--ratings")
     if budget and not is_lazy:
         raise ValueError("--budget needs --ratings to be a folder of Parquet files. Leave it out.")
-    options: dict[str, Any] = {"users": source.load_users(), "liked": liked} if is_ranking else {}
+    options: dict[str, Any] = {}
+    if is_ranking:
+        options = {
+            "users": source.load_users(),
+            "liked": liked,
+            "repeats": repeats,
+            "target": target,
+        }
+    wanted = source.wanted(
+        is_ranking,
+        trusts_rating=liked is not None,
+        event=bool(target),
+        weight=None if is_ranking else False,
+    )
     if source.ratings and is_lazy:
         with cluster(scheduler):
-            wanted = source.wanted(is_ranking, trusts_rating=liked is not None)
             rows = source.open_folder(source.ratings, wanted)
         items, scale = source.load_items(), source.rating_scale
     else:
-        data, items = source.load(is_ranking, trusts_rating=liked is not None)
-        rows, scale = data.df, data.reader.rating_scale
+        data, items = source.load(wanted)
+        rows, scale = data.df, data.reader.rating_scale if "rating" in data.df else None
     model = build(
         "ranker" if is_ranking else mode.value,
         items,

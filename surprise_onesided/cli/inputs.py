@@ -1,7 +1,7 @@
 """The options with which commands find their data."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 from functools import wraps
 from inspect import Parameter, signature
 from pathlib import Path
@@ -26,6 +26,12 @@ OutputFormat = Annotated[
     Format | None, Option("--format", help="By default a table, or the file's ending.")
 ]
 Seed = Annotated[int, Option(min=0, help="The random seed.")]
+Repeats = Annotated[
+    bool, Option("--repeats", help="Ranking: users come back to items, so list those too.")
+]
+Target = Annotated[
+    list[str] | None, Option(metavar="EVENT", help="Ranking: an event to predict; repeatable.")
+]
 History = Annotated[
     Path | None,
     Option(
@@ -67,15 +73,12 @@ class Source(Reading):
             raise ValueError("--feature-type takes COLUMN=TYPE, such as zip=category.")
         return {name: kind for name, _, kind in pairs}
 
-    def load(
-        self, for_lists: bool = False, by_time: bool = False, trusts_rating: bool = False
-    ) -> tuple[Any, Any]:
-        """Return the Surprise Dataset and the items, which may be None. See `wanted`."""
+    def load(self, wanted: "Wanted") -> tuple[Any, Any]:
+        """Return the Surprise Dataset and the items, which may be None."""
         if (self.dataset is None) == (self.ratings is None):
             raise ValueError("Give either a data set, such as demo, or --ratings FILE.")
         from .. import load_movielens
 
-        wanted = self.wanted(for_lists, by_time, trusts_rating)
         if self.ratings is not None:
             data, items = self.read_rows(self.ratings, wanted), None
         elif self.rating_scale or self.skip_rating or self.implicit or any(wanted.named.values()):
@@ -87,15 +90,14 @@ class Source(Reading):
             data, items = load_movielens(str(self.dataset), timestamps=timestamps)
         return data, items if self.items is None and items is not None else self.load_items()
 
-    def wanted(
-        self, for_lists: bool, by_time: bool = False, trusts_rating: bool = False
-    ) -> "Wanted":
-        """Say which columns to read. Rows `for_lists` may lack ratings, and may have times."""
+    def wanted(self, for_lists: bool, **given: Any) -> "Wanted":
+        """Say which columns to read. Rows `for_lists` may lack ratings, and may have times.
+
+        `given` has any other fields of `Wanted`.
+        """
         from ..data.roles import Wanted
 
-        if_present = None if for_lists else False
-        wanted = self.overruling(Wanted(None if for_lists else True, if_present, {}, trusts_rating))
-        return replace(wanted, timestamp=True) if by_time else wanted
+        return self.overruling(Wanted(None, None, **given) if for_lists else Wanted(True, **given))
 
     def load_items(self) -> Any:
         """Return the user's own item features, which may be None."""

@@ -26,6 +26,10 @@ class Reading:
     item_column: Annotated[str | None, _column_option("item")] = None
     rating_column: Annotated[str | None, _column_option("rating")] = None
     timestamp_column: Annotated[str | None, _column_option("time")] = None
+    event_column: Annotated[str | None, _column_option("event")] = None
+    weight_column: Annotated[
+        str | None, Option(metavar="NAME", help="A column of amounts, such as quantities.")
+    ] = None
     rating_scale: Annotated[
         tuple[float, float] | None,
         Option(metavar="LOW HIGH", help="By default the ratings' range."),
@@ -70,12 +74,14 @@ class Reading:
 
     def overruling(self, wanted: "Wanted") -> "Wanted":
         """Return what is wanted, with whatever the options say in its place."""
-        roles = ("user", "item", "rating", "timestamp")
+        roles = ("user", "item", "rating", "timestamp", "event", "weight")
         timestamps = True if self.timestamp_column else self.timestamps
         return replace(
             wanted,
             rating=False if self.implicit else wanted.rating,
             timestamp=wanted.timestamp if timestamps is None else timestamps,
+            event=bool(self.event_column) or wanted.event,
+            weight=bool(self.weight_column) or wanted.weight,
             named={role: getattr(self, f"{role}_column") for role in roles},
             trusts_rating=wanted.trusts_rating or bool(self.rating_scale or self.skip_rating),
         )
@@ -86,6 +92,8 @@ class Reading:
             self,
             rating_column=None,
             timestamp_column=None,
+            event_column=None,
+            weight_column=None,
             rating_scale=None,
             skip_rating=None,
             timestamps=None,

@@ -1,5 +1,6 @@
 """The recommend command."""
 
+from enum import StrEnum
 from typing import Annotated
 
 from typer import Option
@@ -16,7 +17,12 @@ from .inputs import History, ModelFile, Output, OutputFormat, with_options
 from .models import is_ranker, load_model, read_history
 from .output import Format, choose_format, emit, refuse_overwriting, say
 from .reading import Reading
-from .titles import with_titles
+from .titles import feature_by_item, with_titles
+
+
+class Only(StrEnum):
+    repeats = "repeats"
+    untried = "untried"
 
 
 @with_options
@@ -34,6 +40,16 @@ def recommend(
         list[str] | None, Option(metavar="ID", help="An item to leave out; repeatable.")
     ] = None,
     min_ratings: Annotated[int, Option(min=0, help="Leave out items with fewer ratings.")] = 0,
+    min_new: Annotated[int, Option(min=0, help="Places to keep for the best new items.")] = 0,
+    group_by: Annotated[
+        str | None, Option(metavar="COLUMN", help="The item feature for --max-per-group.")
+    ] = None,
+    max_per_group: Annotated[
+        int | None, Option(min=1, help="The most items with one value of --group-by.")
+    ] = None,
+    only: Annotated[
+        Only | None, Option(help="After fit --repeats: only items the user has had, or the others.")
+    ] = None,
     output: Output = None,
     form: OutputFormat = None,
     history: History = None,
@@ -46,6 +62,10 @@ def recommend(
     form = Format.table if to_folder else choose_format(output, form)
     refuse_overwriting(output, model, history)
     loaded = load_model(model)
+    if only and not is_ranker(loaded):
+        raise ValueError("--only is for rankers. Fit one with --task ranking --repeats.")
+    if (group_by is None) != (max_per_group is None):
+        raise ValueError("--group-by and --max-per-group go together. Give both.")
     with cluster(scheduler):
         lists = loaded.recommend(
             user or None,
@@ -53,7 +73,11 @@ def recommend(
             candidates=candidate or None,
             exclude=exclude,
             min_ratings=min_ratings,
+            groups=None if group_by is None else feature_by_item(loaded, group_by),
+            max_per_group=max_per_group,
+            min_new=min_new,
             history=read_history(history, loaded, reading),
+            **({"only": only.value} if only else {}),
         )
         if output and to_folder:
             write_folder(lists, output)

@@ -1,4 +1,4 @@
-"""Showing items by name."""
+"""Items' titles and other features, from a saved model."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -37,3 +37,16 @@ def with_titles(rows: "pd.DataFrame", model: Any) -> "pd.DataFrame":
             for position in state.items.positions(rows["item"].tolist()).tolist()
         ]
     )
+
+
+def feature_by_item(model: Any, column: str) -> dict[Any, Any]:
+    """Return one column of the model's item features, by raw id."""
+    from ..data.names import find_column
+
+    catalogues = [aligned.catalogue for aligned in model._layered_state.catalogues]
+    name = find_column(list(catalogues[0].columns), "group", column)
+    return {
+        item: cell
+        for catalogue in catalogues
+        for item, cell in zip(catalogue.ids, catalogue.columns.get(name, ()), strict=False)
+    }

@@ -83,6 +83,32 @@ class Ratings:
     def item_counts(self) -> Array:
         return _counts(self.items, self.n_items)
 
+    # Ratings and clicks have one row for each pair. These five differ only in an `EventLog`.
+    @property
+    def distinct(self) -> "Ratings":
+        """Each pair once."""
+        return self
+
+    @property
+    def is_target(self) -> Array:
+        """Marks the rows of the kind that is to be predicted."""
+        return np.ones(len(self), bool)
+
+    @property
+    def targets(self) -> "Ratings":
+        """The pairs that have such a row."""
+        return self
+
+    @property
+    def spent(self) -> "Ratings":
+        """The pairs that cannot be listed."""
+        return self
+
+    @property
+    def target_counts(self) -> Array:
+        """Each user's number of such rows."""
+        return self.user_counts
+
     def matrix(self, values: Array | None = None) -> sparse.csr_array:
         """Return the users × items matrix of the ratings, or of `values` in their places."""
         arrays = (self.values if values is None else values, self.items, self.starts)
@@ -121,13 +147,13 @@ class Ratings:
         )
         return Ratings(starts, users, columns.data, self.n_users)
 
-    def where(self, kept: Array) -> "Ratings":
+    def where(self, kept: Array) -> Self:
         """Keep the ratings that a mask marks. The shape stays."""
         if kept.all():
             return self
         return self._picking(_counted_before(kept)[self.starts], kept)
 
-    def of_users(self, users: Array) -> "Ratings":
+    def of_users(self, users: Array) -> Self:
         """Return the rows of `users`, numbered in that order. User -1 has an empty row."""
         counts = np.where(users >= 0, self.starts[users + 1] - self.starts[users], 0)
         starts = _starts(counts)
@@ -140,6 +166,13 @@ class Ratings:
         marked[: len(items)] = items
         kept = self if marked[: self.n_items].all() else self.where(marked[self.items])
         return kept if kept.n_items == len(items) else replace(kept, n_items=len(items))
+
+    def with_items_at(self, positions: Array, n_items: int) -> "Ratings":
+        """Return the rows with item k moved to `positions[k]`, in a catalogue of `n_items`."""
+        shape = self.n_users, n_items
+        return Ratings.from_triples(
+            self.users, positions[self.items], self.values, shape, self.times
+        )
 
     def joined(self, below: "Ratings") -> "Ratings":
         """Return our rows and then those of `below`."""
@@ -179,9 +212,11 @@ class Ratings:
             np.maximum.at(latest, self.users, self.times)
         return latest
 
-    def _picking(self, starts: Array, picked: Any) -> "Ratings":
+    def _picking(self, starts: Array, picked: Any) -> Self:
         times = None if self.times is None else self.times[picked]
-        return Ratings(starts, self.items[picked], self.values[picked], self.n_items, times)
+        return replace(
+            self, starts=starts, items=self.items[picked], values=self.values[picked], times=times
+        )
 
 
 def _starts(counts: Array) -> Array:

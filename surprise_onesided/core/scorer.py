@@ -114,5 +114,8 @@ def distances_from(points: Array, origin: int, known: Array | None = None) -> Ar
 
 def nearest(distances: Array, origin: int, count: int) -> Array:
     """Return the positions of the smallest finite distances, leaving out `origin`."""
-    order = np.argsort(distances, kind="stable")
-    return order[(order != origin) & np.isfinite(distances[order])][:count]
+    others = np.flatnonzero(np.isfinite(distances))
+    others = others[others != origin]
+    if count < len(others):
+        others = others[distances[others] <= np.partition(distances[others], count)[count]]
+    return others[np.argsort(distances[others], kind="stable")[:count]]

@@ -1,6 +1,7 @@
 """Each user's best items, a few users at a time."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,64 @@ from .ratings import Ratings
 _SCORES_AT_ONCE = 2_000_000
 # This many times the list's length are discounted first, to learn how good the list must be.
 _FIRST_LOOK = 2
+# Up to this many pairs, such as one user's shortlist, one look at all is quicker than two at some.
+_FEW_PAIRS = 400
+
+
+class Lists(NamedTuple):
+    """The rows of some users' lists."""
+
+    users: Array
+    items: Array
+    scores: Array
+
+    @classmethod
+    def empty(cls) -> "Lists":
+        """Return lists without a row."""
+        return cls(np.zeros(0, int), np.zeros(0, int), np.zeros(0))
+
+    @classmethod
+    def joined(cls, parts: Iterable["Lists"]) -> "Lists":
+        """Return the rows of one part after those of the other."""
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def at(self, rows: Array) -> "Lists":
+        """Return the rows that a mask or positions pick."""
+        return Lists(*(column[rows] for column in self))
+
+    def of(self, users: Array) -> "Lists":
+        """Return these users' rows."""
+        return self.at(np.isin(self.users, users))
+
+    def numbered(self, users: Array) -> "Lists":
+        """Return the lists with `users[k]` in the place of user k."""
+        return self._replace(users=users[self.users])
+
+    def transposed(self) -> "Lists":
+        """Return the same rows as each item's list of users."""
+        return Lists(self.items, self.users, self.scores)
+
+    def lengths(self, users: Array) -> Array:
+        """Return the length of these users' lists."""
+        return np.bincount(self.users, minlength=users.max() + 1)[users]
+
+    def best_first(self) -> "Lists":
+        """Sort by user and falling score. Ties go to the earlier item."""
+        return self.at(np.lexsort((self.items, -self.scores, self.users)))
+
+    def cut_to(self, n: int) -> "Lists":
+        """Keep each user's first `n` rows."""
+        return self.at(self.places_by(self.users) < n)
+
+    def places_by(self, keys: Array) -> Array:
+        """Count, for each row, the earlier rows of that user that have the same key."""
+        order = np.lexsort((keys, self.users))
+        rows = np.arange(len(order))
+        is_new_user = np.diff(self.users[order], prepend=-1) != 0
+        is_first = is_new_user | (np.diff(keys[order], prepend=0) != 0)
+        places = np.empty_like(rows)
+        places[order] = rows - np.maximum.accumulate(rows * is_first)
+        return places
 
 
 class Offer(NamedTuple):
@@ -41,7 +100,21 @@ class Offer(NamedTuple):
 
     def without(self, pairs: Ratings) -> "Offer":
         """Return the offer with these pairs excluded too."""
+        pairs = replace(pairs, times=None)
         return self._replace(excluded=self.excluded.updated(pairs) if len(self.excluded) else pairs)
+
+    def among(self, marked: Array) -> "Offer":
+        """Return the offer of only those of its items that a mask marks."""
+        return self._replace(allowed=marked if self.allowed is None else marked & self.allowed)
+
+    def within(self, pairs: Ratings) -> "Offer":
+        """Return the offer of only those of its pairs that are among these."""
+        if self.candidates is not None:
+            pairs = pairs.where(np.isin(pairs.items, self.candidates))
+        if self.own_candidates is not None:
+            given = Pairs.of(self.own_candidates)
+            pairs = pairs.where(Pairs.of(pairs).positions_in(given, pairs.n_items) >= 0)
+        return self._replace(candidates=None, own_candidates=pairs)
 
     def items(self) -> Array:
         """Return the items that are on offer to any of the users, in order."""
@@ -115,23 +188,21 @@ def by_grid(grid: Callable[[Array, Array], Array], offer: Offer, workers: Worker
     return ListRecipe(scored, _SCORES_AT_ONCE // workers.count // max(len(offer.items()), 1))
 
 
-def top_n(recipe: ListRecipe, offer: Offer, n: int, workers: Workers) -> tuple[Array, Array, Array]:
-    """Return users, items and scores, best first for each user. Ties go to the earlier item."""
+def top_n(recipe: ListRecipe, offer: Offer, n: int, workers: Workers) -> Lists:
+    """Return the lists, best first for each user. Ties go to the earlier item."""
 
-    def best(piece: slice) -> tuple[Array, Array, Array]:
+    def best(piece: slice) -> Lists:
         users = np.arange(piece.start, piece.stop)
         pairs, scores = recipe.scored(users, offer.of_users(users))
         if recipe.discount:
             scores = _discounted(recipe.discount, users[pairs.users], pairs, scores, n)
         found = pairs.best_first(scores, n)
-        return users[pairs.at(found).users], pairs.items[found], scores[found]
+        return Lists(users[pairs.at(found).users], pairs.items[found], scores[found])
 
     if not offer.excluded.n_users:
-        return np.zeros(0, int), np.zeros(0, int), np.zeros(0)
+        return Lists.empty()
     n = min(n, offer.excluded.n_items)
-    pieces = slices(offer.excluded.n_users, recipe.users_at_once)
-    users, items, scores = map(np.concatenate, zip(*workers.map(best, pieces), strict=True))
-    return users, items, scores
+    return Lists.joined(workers.map(best, slices(offer.excluded.n_users, recipe.users_at_once)))
 
 
 def _discounted(
@@ -139,6 +210,12 @@ def _discounted(
 ) -> Array:
     """Return the discounted scores of all pairs that could make a list, else minus infinity."""
     found = np.full(len(pairs), -np.inf)
+    if len(pairs) <= _FEW_PAIRS:
+        is_offered = scores > -np.inf
+        found[is_offered] = scores[is_offered] * discount(
+            users[is_offered], pairs.items[is_offered]
+        )
+        return found
     first = pairs.best_first(scores, _FIRST_LOOK * n)
     found[first] = scores[first] * discount(users[first], pairs.items[first])
     could_pass = scores >= pairs.nth_best(found, n).repeat(pairs.counts)

@@ -90,6 +90,17 @@ def is_mask(values: Any) -> bool:
     return len(values) > 0 and pd.api.types.infer_dtype(values) == "boolean"
 
 
+def is_by_row_number(values: "pd.Series[Any]") -> bool:
+    """Whether a Series has the index that pandas gives when none is set."""
+    return values.index.name is None and values.index.equals(pd.RangeIndex(len(values)))
+
+
+def are_many(ids: Any, index: "IdIndex") -> bool:
+    """Whether this is a collection of ids, and not one id."""
+    listed = chosen_ids(ids, index)
+    return len(listed) != 1 or listed[0] is not ids
+
+
 def chosen_ids(ids: Any, index: "IdIndex") -> list[Any]:
     """Like `id_list`, but also take a Series or a dict that says True or False of each id."""
     if isinstance(ids, Mapping) and is_mask(list(ids.values())):
@@ -101,8 +112,7 @@ def chosen_ids(ids: Any, index: "IdIndex") -> list[Any]:
     if ids.hasnans:
         raise ValueError("The mask has gaps. Say what they mean, as with mask.fillna(False).")
     labels = id_list(ids.index, index)
-    counts_rows = ids.index.name is None and ids.index.equals(pd.RangeIndex(len(ids)))
-    if counts_rows and (index.positions(labels) == UNKNOWN).any():
+    if is_by_row_number(ids) and (index.positions(labels) == UNKNOWN).any():
         raise ValueError(
             "The mask seems to be indexed by row numbers. Index it by id, or if those are the "
             "ids, name the index: mask.rename_axis('id')."

@@ -1,4 +1,4 @@
-"""The ranker's input: pairs of user and item, with or without ratings and times."""
+"""The ranker's input: pairs of user and item, and any ratings, times, events and weights."""
 
 from typing import Any, NamedTuple
 
@@ -7,7 +7,7 @@ import pandas as pd
 from surprise import Trainset
 
 from ..core.numerics.arrays import Array
-from ..support.messages import shown
+from ..support.messages import shown, warn
 from .rating_data import (
     Scale,
     Triples,
@@ -26,10 +26,12 @@ class Interactions(NamedTuple):
     has_ratings: bool
     times: Array | None
     scale: Scale | None
+    events: "pd.Series[Any] | None" = None
+    weights: Array | None = None
 
 
 def interactions_of(source: Any, wanted: Wanted, day_numbers: bool = True) -> Interactions:
-    """Take a Trainset, or a DataFrame of user and item with optional rating and timestamp.
+    """Take a Trainset, or a DataFrame of user and item with whichever other roles are wanted.
 
     `day_numbers` is as for `seconds`.
     """
@@ -40,7 +42,17 @@ def interactions_of(source: Any, wanted: Wanted, day_numbers: bool = True) -> In
     frame = required_frame(source)
     roles = frame_roles(frame, wanted)
     times = checked_times(frame[roles["timestamp"]], day_numbers) if "timestamp" in roles else None
-    return Interactions(from_frame(frame, roles), "rating" in roles, times, None)
+    events = frame[roles["event"]] if "event" in roles else None
+    weights = _weights(frame[roles["weight"]]) if "weight" in roles else None
+    return Interactions(from_frame(frame, roles), "rating" in roles, times, None, events, weights)
+
+
+def _weights(column: "pd.Series[Any]") -> Array | None:
+    try:
+        return column.to_numpy(np.float64, na_value=np.nan)
+    except (TypeError, ValueError) as error:
+        warn(f"The column {column.name!r} is ignored, as weights must be numbers: {error}")
+        return None
 
 
 def checked_times(column: "pd.Series[Any]", day_numbers: bool = True) -> Array:

@@ -63,6 +63,8 @@ USUAL = {
         *("timestamp", "unixreviewtime", "unixtime", "ts", "datetime", "eventtime", "ratedat"),
         *("createdat", "date", "time", "reviewtime", "reviewdate", "ratingdate", "invoicedate"),
     ),
+    "event": ("event", "eventtype", "eventname", "action", "behavior", "behaviour", "behaviortype"),
+    "weight": ("weight",),
     # In an item table, "movie" or "book" beside an "id" is more likely a name.
     "id": (*_ITEM_IDS, "id", *_ITEMS[1:]),
 }

@@ -86,10 +86,8 @@ def indexed(
             f"{shown(user_ids[users[bad[0]]])} for item {shown(item_ids[items[bad[0]]])}. Drop "
             "those rows."
         )
-    (user_index, user_at), (item_index, item_at) = IdIndex.of(user_ids), IdIndex.of(item_ids)
+    (user_index, users), (item_index, items) = numbered(triples.users), numbered(triples.items)
     shape = len(user_index), len(item_index)
-    if len(user_index) < len(user_ids) or len(item_index) < len(item_ids):  # Such as 1 and "1".
-        users, items = user_at[users], item_at[items]
     ratings = Ratings.from_triples(users, items, values, shape, times, are_counts)
     if scale is None:
         return RatingData(
@@ -106,9 +104,17 @@ def indexed(
     return RatingData(user_index, item_index, ratings, (low, high))
 
 
+def numbered(side: tuple[list[Any], Array]) -> tuple[IdIndex, Array]:
+    """Index one side of some triples, and return each row's position. 1 and "1" become one."""
+    ids, codes = side
+    index, positions = IdIndex.of(ids)
+    return index, codes if len(index) == len(ids) else positions[codes]
+
+
 def warn_if_doubtful(data: RatingData) -> None:
     """Warn if what is to be learned looks like a constant, timestamps, codes or prices."""
-    if doubt := doubt_about(data.ratings.values):
+    ratings = data.ratings.targets
+    if doubt := doubt_about(ratings.values):
         reason, codes = doubt
         cure = (
             f"If so, leave those rows out, as read_ratings(skip_ratings={codes}) does."
@@ -116,7 +122,7 @@ def warn_if_doubtful(data: RatingData) -> None:
             else "Check that this is the rating column."
         )
         warn(f"{reason[0].upper()}{reason[1:]}. {cure}")
-    elif look_like_prices(data.ratings.values, data.ratings.items):
+    elif look_like_prices(ratings.values, ratings.items):
         warn(
             "All users of an item give it the same rating, as if that were its price or its "
             "average. Check that this is the rating column."

@@ -1,4 +1,4 @@
-"""Which column holds the user, the item, the rating and the time, in any table of rows.
+"""Which column holds the user, the item, the rating, the time and so on, in any table of rows.
 
 Files, DataFrames, histories and Dask all go through two steps. `RoleGuess.of` looks at the
 names alone. `RoleGuess.checked` looks at the cells of the columns that the names leave in doubt.
@@ -18,6 +18,7 @@ from .rating_checks import choose_rating, rating_candidates
 # The name of the column in each role that is filled.
 Roles = dict[str, Any]
 USER_AND_ITEM = ("user", "item")
+LOG_ROLES = ("event", "weight")
 MELT_CURE = (
     "Give it one row per rating: in pandas, "
     "matrix.rename_axis(index='user', columns='item').stack().rename('rating').reset_index()."
@@ -32,7 +33,7 @@ class Wanted:
 
     Attributes
     ----------
-    rating, timestamp
+    rating, timestamp, event, weight
         True if the role must be filled, False if it is of no use, and None to fill it if possible.
     named
         The columns that the user named, by role.
@@ -47,6 +48,8 @@ class Wanted:
     named: Mapping[str, str | None] = field(default_factory=dict)
     trusts_rating: bool = False
     is_evidence: bool = True
+    event: bool | None = False
+    weight: bool | None = False
 
 
 RATINGS, PAIRS = Wanted(rating=True), Wanted(rating=False, is_evidence=False)
@@ -97,6 +100,10 @@ class RoleGuess:
             if role not in roles
         }
         roles |= placed
+        if roles.get("weight") == placed.get("rating", ()):
+            # As in Surprise, a third column is the rating if order or the user says so.
+            is_rating = "user" in placed or (wanted.trusts_rating and wanted.rating is None)
+            del roles["weight" if is_rating and not wanted.weight else "rating"]
         for role in ("rating", "timestamp"):
             if getattr(wanted, role) is False:
                 roles.pop(role, None)
@@ -235,7 +242,7 @@ class RoleGuess:
         elif reason := column.doubt_about_picks():
             warn(
                 f"{ignored} {reason}, and every row counts as a click. Leave out the rows that "
-                "are none, and then the column."
+                "are none, and then the column, or say which events to predict with target."
             )
         elif self.wanted.rating is None and column.leans_like_ratings:
             cure = self.layout.cure("rating", column.name)
@@ -280,13 +287,19 @@ def _by_name(layout: Layout, wanted: Wanted) -> Roles:
             free = usual_columns(free, role)[:1]
         if (found := find_column(free, role)) is not None:
             roles[role] = found
+    for role in LOG_ROLES:
+        if role not in roles and getattr(wanted, role) is not False:
+            free = [name for name in layout.columns if name not in roles.values()]
+            if (found := find_column(free, role)) is not None:
+                roles[role] = found
     return roles
 
 
 def _by_position(layout: Layout, wanted: Wanted, by_name: Roles) -> Roles:
     """Return the roles that the order of the columns gives, where it counts."""
-    columns = list(layout.columns)
+    columns = [name for name in layout.columns if name != by_name.get("event", ())]
     if not layout.has_header:
+        columns = [name for name in columns if name != by_name.get("weight")]
         roles = dict(zip((*USER_AND_ITEM, "rating"), columns, strict=False))
         # A time follows the rating, also where that is not wanted.
         if len(columns) > 2 + bool(wanted.rating):
@@ -312,7 +325,9 @@ def _by_position(layout: Layout, wanted: Wanted, by_name: Roles) -> Roles:
 
 def _check_filled(layout: Layout, wanted: Wanted, roles: Roles) -> None:
     needed = [
-        role for role in (*USER_AND_ITEM, "rating", "timestamp") if getattr(wanted, role, True)
+        role
+        for role in (*USER_AND_ITEM, "rating", "timestamp", *LOG_ROLES)
+        if getattr(wanted, role, True)
     ]
     for role in needed:
         if role in roles:

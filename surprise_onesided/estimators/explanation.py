@@ -10,7 +10,7 @@ from ..core.mode_model import ModeModel
 from ..core.numerics.threads import Workers
 from ..core.paths import NEW_ITEM, PATHS, RATED_ITEM
 from ..persistence.state import ModelState
-from .queries import one_position
+from .lookups import one_position
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,9 @@ class Explanation:
     rated_items : pandas.DataFrame
         The user's own ratings that moved "blocks" most, as item, rating and contribution.
         The rest of "blocks" comes from their other ratings and from other users.
+    note : str
+        From a ranker that was fitted on a log, what the user has done with this item, such as
+        "bought 4 times, last 12 days ago". Days count back from the latest row. Otherwise empty.
 
     Examples
     --------
@@ -43,6 +46,7 @@ class Explanation:
     parts: dict[str, float]
     path: str
     rated_items: pd.DataFrame
+    note: str = ""
 
 
 def explain(

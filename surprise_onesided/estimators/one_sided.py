@@ -28,8 +28,11 @@ from . import forecasts, queries
 from .algorithm import Algorithm
 from .explanation import Explanation, explain
 from .item_features import require_features
+from .item_filters import ItemFilter
+from .lookups import positions_or_warning
 from .on_dask import scoring
 from .recommender import BUDGET, Recommender
+from .similar import similar_ids
 
 
 class OneSided(Recommender[ModeModel], Algorithm[ModeModel]):
@@ -328,6 +331,9 @@ class OneSided(Recommender[ModeModel], Algorithm[ModeModel]):
         candidates: Any = None,
         exclude: Any = None,
         min_ratings: int = 0,
+        groups: Any = None,
+        max_per_group: int | None = None,
+        min_new: int = 0,
         history: Any = None,
     ) -> pd.DataFrame:
         """List the unrated items with the highest estimates for each user.
@@ -349,6 +355,12 @@ class OneSided(Recommender[ModeModel], Algorithm[ModeModel]):
             Items to leave out, in any of those forms.
         min_ratings : int
             Leave out items with fewer ratings than this.
+        groups : Series or dict, optional
+            Each item's group by id, such as ``items["brand"]``. An item without one has no limit.
+        max_per_group : int, optional
+            The most items of one group in a list. The next best take the places of the others.
+        min_new : int
+            Places to keep for the best new items, which have features but were in no fitted row.
         history : DataFrame, optional
             Ratings to score from, as if `add_users` had taken them. The model stays as it is.
 
@@ -368,21 +380,17 @@ class OneSided(Recommender[ModeModel], Algorithm[ModeModel]):
         0     3     1
         1     3     2
         """
-        request = queries.ListRequest.of(
-            self._layered_state.items, n, candidates, exclude, min_ratings
+        items = self._layered_state.items
+        request = queries.ListRequest(
+            n,
+            ItemFilter.of(candidates, items),
+            ItemFilter.of(exclude, items),
+            min_ratings,
+            groups,
+            max_per_group,
+            min_new,
         )
-        if is_dask(history):
-            return scoring.lazy_lists(self, history, users, request)
-        state, user_ids = self._state_and_users(users, history)
-        queries.positions_or_warning(
-            state.users, user_ids, "users", "They get the same list, by the items' means."
-        )
-        is_hooked = self._is_hooked()
-        recipe_for = self._holding(state)._by_own_methods if is_hooked else queries.by_score_grid
-        with working(1 if is_hooked else self.n_jobs) as workers:
-            lists = queries.top_lists(state, user_ids, request, recipe_for, workers)
-        lists["score"] = np.clip(lists["score"].to_numpy(), *state.scale)
-        return lists
+        return self._recommend(users, request, history)
 
     def explain(self, user: Any, item: Any, n: int = 5) -> Explanation:
         """Split an estimate into parts, and name the user's ratings that weighed most.
@@ -434,7 +442,7 @@ class OneSided(Recommender[ModeModel], Algorithm[ModeModel]):
         4
         """
         state = self._state
-        return queries.similar(state.users, state.model.user_distances, "user", user, n)
+        return similar_ids(state.users, state.model.user_distances, "user", user, n)
 
     def add_users(self, ratings: Any) -> Self:
         """Take in more ratings without a refit. Nobody else's predictions change.
@@ -462,6 +470,19 @@ class OneSided(Recommender[ModeModel], Algorithm[ModeModel]):
             self._current = self._with_added(state, self._later_ratings(state, ratings))
             self._trainset = self.bu = self.bi = None
         return self
+
+    def _lists(
+        self, state: ModelState[ModeModel], user_ids: list[Any], ranked: queries.Ranking
+    ) -> pd.DataFrame:
+        positions_or_warning(
+            state.users, user_ids, "users", "They get the same list, by the items' means."
+        )
+        is_hooked = self._is_hooked()
+        recipe_for = self._holding(state)._by_own_methods if is_hooked else queries.by_score_grid
+        with working(1 if is_hooked else self.n_jobs) as workers:
+            lists = ranked(recipe_for, workers)
+        lists["score"] = np.clip(lists["score"].to_numpy(), *state.scale)
+        return lists
 
     def _by_own_methods(
         self, recipients: queries.Recipients, n: int, workers: Workers

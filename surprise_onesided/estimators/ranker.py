@@ -3,9 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
-from typing import Any, Never, Self
+from typing import Any, Literal, Never, Self
 
-import numpy as np
 import pandas as pd
 
 from ..core.context import FitContext
@@ -16,23 +15,22 @@ from ..core.ranking.model import RankingModel
 from ..data.frames import is_dask
 from ..data.ids import id_pairs
 from ..data.interactions import interactions_of
-from ..data.rating_checks import look_like_amounts
-from ..data.rating_data import RatingData, Scale, indexed, liked_from, warn_if_doubtful
+from ..data.logs import event_names
+from ..data.rating_data import RatingData, Scale
 from ..data.roles import Wanted
-from ..data.timestamps import are_seconds_since_1970, like_fitted
 from ..features.alignment import NO_ENCODER
 from ..features.catalogue import check_form
 from ..features.encoder_fit import check_types
 from ..features.owners import USERS
 from ..features.user_table import UserTable
 from ..persistence.state import ModelState
-from ..support.checks import FINITE, check, whole
-from ..support.messages import warn
+from ..support.checks import FINITE, SWITCH, check, whole
 from ..support.progress import progress_bar
 from ..support.seeds import RandomState, generator
-from . import forecasts, queries, ranker_queries
+from . import forecasts, queries, ranker_data, ranker_queries
 from .explanation import Explanation
 from .item_features import IN_STATE
+from .item_filters import ItemFilter
 from .on_dask import scoring
 from .recommender import BUDGET, Recommender
 
@@ -55,6 +53,12 @@ class OneSidedRanker(Recommender[RankingModel]):
         and user features give users without ratings a list of their own.
     liked : float, optional
         The lowest rating that counts as liked; by default the top quarter of the scale does.
+    repeats : bool
+        Whether users come back to items, as in a grocery. Items that a user has had are then
+        listed too, on one scale with the untried ones. Rows of one user and time are a basket.
+    target : optional
+        The event or events to predict, such as "buy", from the rows' `event` column. The fit
+        learns what each other kind says, and an item with only other kinds can be listed.
     id_column, item_ids, feature_types : optional
         For the item features, as in `OneSided`.
     user_id_column, user_ids, user_feature_types : optional
@@ -89,6 +93,8 @@ class OneSidedRanker(Recommender[RankingModel]):
         user_features: Any = None,
         *,
         liked: float | None = None,
+        repeats: bool = False,
+        target: Any = None,
         id_column: str | None = None,
         item_ids: Any = None,
         feature_types: Mapping[Any, str] | None = None,
@@ -103,6 +109,8 @@ class OneSidedRanker(Recommender[RankingModel]):
         self.item_features = item_features
         self.user_features = user_features
         self.liked = liked
+        self.repeats = repeats
+        self.target = target
         self.id_column = id_column
         self.item_ids = item_ids
         self.feature_types = feature_types
@@ -135,7 +143,8 @@ class OneSidedRanker(Recommender[RankingModel]):
         trainset : Trainset or DataFrame
             A DataFrame has user and item, and may have rating and timestamp. Without ratings,
             or with only one value of them, each row is a click, and repeats add up. With
-            timestamps the lists are for what users pick next.
+            timestamps the lists are for what users pick next. A `weight` column, such as a
+            quantity, is used where it helps, and `target` needs an `event` column.
         rating_scale : (float, float), optional
             It defaults to the Trainset's, or to the range of the ratings.
         budget : int
@@ -168,9 +177,13 @@ class OneSidedRanker(Recommender[RankingModel]):
         candidates: Any = None,
         exclude: Any = None,
         min_ratings: int = 0,
+        groups: Any = None,
+        max_per_group: int | None = None,
+        min_new: int = 0,
+        only: Literal["repeats", "untried"] | None = None,
         history: Any = None,
     ) -> pd.DataFrame:
-        """List the best items that each user has not rated or clicked yet.
+        """List the best items that each user has not rated or clicked yet, or with `repeats` any.
 
         A user without ratings gets a list from their attributes, or else the popular and
         well-liked items.
@@ -189,6 +202,15 @@ class OneSidedRanker(Recommender[RankingModel]):
             Items to leave out, in any of those forms.
         min_ratings : int
             Leave out items that fewer users have rated or clicked.
+        groups : Series or dict, optional
+            Each item's group by id, such as ``items["brand"]``. An item without one has no limit.
+        max_per_group : int, optional
+            The most items of one group in a list. The next best take the places of the others.
+        min_new : int
+            Places to keep for the best new items, which have features but were in no fitted row.
+        only : {"repeats", "untried"}, optional
+            After a fit with `repeats`, list only the items that the user has had ("buy again"),
+            or only the others ("discover").
         history : DataFrame, optional
             Rows to score from, as if `add_users` had taken them. The model stays as it is.
 
@@ -209,25 +231,19 @@ class OneSidedRanker(Recommender[RankingModel]):
         0  visitor     1
         1  visitor     2
         """
-        request = queries.ListRequest.of(
-            self._layered_state.items, n, candidates, exclude, min_ratings
+        ranker_queries.check_only(self._layered_state.model, only)
+        items = self._layered_state.items
+        request = queries.ListRequest(
+            n,
+            ItemFilter.of(candidates, items),
+            ItemFilter.of(exclude, items),
+            min_ratings,
+            groups,
+            max_per_group,
+            min_new,
+            only,
         )
-        if is_dask(history):
-            return scoring.lazy_lists(self, history, users, request)
-        state, user_ids = self._state_and_users(users, history)
-        ranker_queries.warn_of_unknown_users(state, user_ids)
-        with working(self.n_jobs) as workers:
-            lists = queries.top_lists(
-                state,
-                user_ids,
-                request,
-                partial(ranker_queries.list_recipe, state.user_table),
-                workers,
-            )
-        if state.model.rating_model:
-            pairs = lists["user"].tolist(), lists["item"].tolist()
-            lists["predicted_rating"] = forecasts.estimates(state, *pairs, True, self.n_jobs)[0]
-        return lists
+        return self._recommend(users, request, history)
 
     def predict_many(
         self, users: Any, items: Any, *, clip: bool = True, history: Any = None
@@ -340,17 +356,33 @@ class OneSidedRanker(Recommender[RankingModel]):
             self._current = state if data is None else self._with_added(state, data)
         return self
 
+    def _lists(
+        self, state: ModelState[RankingModel], user_ids: list[Any], ranked: queries.Ranking
+    ) -> pd.DataFrame:
+        ranker_queries.warn_of_unknown_users(state, user_ids)
+        with working(self.n_jobs) as workers:
+            lists = ranked(partial(ranker_queries.list_recipe, state.user_table), workers)
+        if state.model.rating_model:
+            pairs = lists["user"].tolist(), lists["item"].tolist()
+            lists["predicted_rating"] = forecasts.estimates(state, *pairs, True, self.n_jobs)[0]
+        return lists
+
     def _check(self) -> None:
         super()._check()
         check_form(self.user_features, self.user_id_column, self.user_ids, USERS)
         check_types(self.user_feature_types)
         if self.liked is not None:
             check("liked", self.liked, FINITE)
+        check("repeats", self.repeats, SWITCH)
+        if self.target is not None and not event_names(self.target):
+            raise ValueError("target names no event. Give one such as 'buy', or leave it out.")
 
     def _fit_in_memory(self, trainset: Any, scale: Scale | None) -> Self:
         self._check()
-        data = self._training_data(trainset, scale)
-        liked = self._liked(data)
+        rows = interactions_of(trainset, self._wanted_in_fit(scale))
+        data = ranker_data.training_data(rows, scale, bool(self.repeats), self.target)
+        del rows  # They would stay in memory for the whole fit.
+        liked = ranker_data.lowest_liked(data, self.liked)
         table = None
         if self.user_features is not None:
             table = UserTable.fit(
@@ -377,65 +409,13 @@ class OneSidedRanker(Recommender[RankingModel]):
         return self
 
     def _wanted_in_fit(self, scale: Scale | None) -> Wanted:
-        expects_ratings = self.liked is not None or scale is not None
-        return Wanted(rating=None, timestamp=None, trusts_rating=expects_ratings)
+        return ranker_data.wanted_in_fit(self.liked is not None or scale is not None, self.target)
 
     def _wanted_later(self, state: ModelState[Any]) -> Wanted:
-        rating = None if state.model.rating_model else False
-        return Wanted(rating, False if state.model.now is None else None, trusts_rating=True)
-
-    def _training_data(self, source: Any, scale: Scale | None) -> RatingData:
-        triples, has_ratings, times, own_scale = interactions_of(source, self._wanted_in_fit(scale))
-        if times is not None and len(times) and times.min() == times.max():
-            times = None
-        values = triples.values
-        if has_ratings and not (
-            len(values) and values.min() == values.max() and np.isfinite(values[0])
-        ):
-            data = indexed(triples, own_scale if scale is None else scale, times)
-            warn_if_doubtful(data)
-            return data
-        return indexed(triples._replace(values=np.ones(len(values))), None, times, are_counts=True)
-
-    def _liked(self, data: RatingData) -> float | None:
-        if data.are_counts:
-            if self.liked is not None:
-                raise ValueError(
-                    "liked needs ratings that differ, and these are clicks. Leave it out."
-                )
-            return None
-        values = data.ratings.values
-        liked = liked_from(data.scale) if self.liked is None else float(self.liked)
-        highest = values.max()
-        if liked > highest:
-            raise ValueError(
-                f"No rating reaches {liked:g}, from which on one counts as liked; the highest is "
-                f"{highest:g}. Pass a lower liked, or the right rating_scale."
-            )
-        if self.liked is None and look_like_amounts(values):
-            warn(
-                f"The ratings look like counts or amounts: only {np.sum(values >= liked):,} of "
-                f"{len(values):,} reach {liked:g} and so count as liked. Leave the column out to "
-                "take each row as a click (--implicit), or pass liked."
-            )
-        return liked
+        return ranker_data.wanted_later(state.model)
 
     def _later_ratings(self, state: ModelState[Any], ratings: Any) -> RatingData:
-        now = state.model.now
-        triples, has_ratings, times, _ = interactions_of(
-            ratings, self._wanted_later(state), day_numbers=are_seconds_since_1970(now or 0)
-        )
-        times = None if now is None or times is None else like_fitted(times, now)
-        if state.model.rating_model is None:
-            return indexed(
-                triples._replace(values=np.ones(len(triples.values))), None, times, are_counts=True
-            )
-        if not has_ratings:
-            raise ValueError(
-                "This ranker was fitted with ratings, so later rows need them too. Add a 'rating' "
-                "column."
-            )
-        return indexed(triples, state.scale, times)
+        return ranker_data.later_data(state, ratings)
 
     def _attributes(self) -> dict[str, Any]:
         attributes = super()._attributes()
@@ -444,7 +424,10 @@ class OneSidedRanker(Recommender[RankingModel]):
         return attributes
 
     def _saved_options(self) -> dict[str, Any]:
-        return super()._saved_options() | self._options_for_state_users()
+        options = super()._saved_options() | self._options_for_state_users()
+        if self.target is not None and not isinstance(self.target, str):
+            options["target"] = event_names(self.target)
+        return options
 
     def _options_for_state_users(self) -> dict[str, Any]:
         features = IN_STATE if self._layered_state.user_table else None

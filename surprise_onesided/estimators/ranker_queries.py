@@ -7,22 +7,28 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from ..core.event_log import EventLog
 from ..core.numerics.arrays import Array
 from ..core.numerics.threads import Workers
 from ..core.pairs import Pairs
 from ..core.paths import ITEM_FEATURES, ITEM_MEAN, NEW_ITEM, PATHS, RATED_ITEM
 from ..core.ranking.model import RankingModel
+from ..core.ratings import Ratings
 from ..core.scorer import UNKNOWN
 from ..core.top_n import ListRecipe, Offer
+from ..data.timestamps import are_seconds_since_1970
 from ..features.user_table import UserTable
 from ..persistence.state import ModelState
+from ..support.checks import check, one_of
 from ..support.messages import some, warn
 from .explanation import Explanation
-from .queries import Recipients, known_position, one_position
+from .lookups import known_position, one_position
+from .queries import Recipients
 
 # Larger batches fall out of the processor's cache, and smaller ones spend their time in Python.
 _PAIRS_AT_ONCE, _MOST_USERS_AT_ONCE = 150_000, 300
 _CANDIDATES_PER_PLACE = 12
+_DAY = 86_400
 
 
 def attributes_of(table: UserTable | None, users: list[Any]) -> sparse.csr_array | None:
@@ -51,6 +57,16 @@ def list_recipe(
     return ListRecipe(picking, users_at_once, liking if model.rating_model else None)
 
 
+def check_only(model: RankingModel, only: Any) -> None:
+    """Refuse an `only` that is misspelt, or that asks for repeats of a model without them."""
+    if only is not None:
+        check("only", only, one_of(("repeats", "untried")))
+    if only == "repeats" and not (
+        isinstance(model.ratings, EventLog) and model.ratings.coding.repeats
+    ):
+        raise ValueError("only='repeats' needs a fit with repeats=True (--repeats). Fit it again.")
+
+
 def warn_of_unknown_users(state: ModelState[RankingModel], users: list[Any]) -> None:
     """Warn of users who have neither ratings nor attributes, as an id may be misspelt."""
     unknown = [users[k] for k in np.flatnonzero(state.users.positions(users) == UNKNOWN)]
@@ -69,9 +85,12 @@ def explain(state: ModelState[RankingModel], user: Any, item: Any, n: int) -> Ex
     """Split one score into its parts, and find the `n` own items that raised it most."""
     items = np.array([known_position(state.items, "item", item)])
     model, _, users = state.routes(np.array([one_position(state.users, "user", user)]))[0]
-    own, attributes = model.ratings.of_users(users), attributes_of(state.user_table, [user])
+    logged, attributes = model.ratings.of_users(users), attributes_of(state.user_table, [user])
+    own = logged.distinct
     # The yardstick is a user without a history who will make as many picks as this one.
-    alike = replace(model, new_user_picks=model.horizon * len(own)) if len(own) else model
+    alike = (
+        replace(model, new_user_picks=model.horizon * logged.is_target.sum()) if len(own) else model
+    )
     picking, popularity = (
         alike.pick_chances(model.histories(who, attributes), Pairs.grid(1, items)).item()
         for who in (users, np.array([UNKNOWN]))
@@ -96,4 +115,26 @@ def explain(state: ModelState[RankingModel], user: Any, item: Any, n: int) -> Ex
         },
         PATHS[for_rated if model.rated_in_fit[items.item()] else for_new],
         pd.DataFrame(rated),
+        _own_rows_in_words(logged.where(logged.items == items.item()), model.now, logged),
     )
+
+
+def _own_rows_in_words(rows: Ratings, now: float | None, history: Ratings) -> str:
+    """Say what a user's log has of one item, such as "bought 4 times, last 12 days ago"."""
+    if not (isinstance(rows, EventLog) and len(rows)):
+        return ""
+    events = [repr(event) for event in rows.coding.events] or ["bought"]
+    counts = np.bincount(rows.kinds, minlength=len(events))
+    words = [
+        f"{event} {_counted(count, 'time')}"
+        for event, count in zip(events, counts, strict=True)
+        if count
+    ]
+    if now is not None and rows.times is not None and are_seconds_since_1970(now):
+        seconds = max(now, history.latest_times().item()) - rows.times.max()
+        words.append(f"last {_counted(round(seconds / _DAY), 'day')} ago")
+    return ", ".join(words)
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -2,27 +2,31 @@
 
 import copy
 from collections.abc import Sequence
+from functools import partial
+from itertools import compress
 from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
+import pandas as pd
 
 from ..core.numerics.arrays import Array
 from ..core.numerics.threads import working
 from ..core.rating_model import RatingModel
-from ..core.scorer import Scorer
+from ..core.scorer import UNKNOWN, Scorer
 from ..data.frames import as_pandas, is_dask
-from ..data.ids import chosen_ids
+from ..data.ids import IdIndex, are_many, chosen_ids
 from ..data.rating_data import RatingData, Scale
 from ..data.roles import RATINGS, Wanted
 from ..features.catalogue import catalogue_of
 from ..persistence.archive import explaining_damage, read_archive, write_archive
 from ..persistence.packing import pack, unpack
 from ..persistence.state import ModelState, ModelType
-from ..support.checks import SWITCH, check
+from ..support.checks import SWITCH, check, whole
 from ..support.files import StrPath
-from . import forecasts, queries
+from . import forecasts, queries, similar
 from .item_features import FeatureEstimator
-from .on_dask import fitting
+from .lookups import known_items
+from .on_dask import fitting, scoring
 from .on_dask.partitions import in_roles
 from .updates import compacted, with_catalogue, with_ratings, without_users
 
@@ -38,8 +42,65 @@ class Recommender(FeatureEstimator[ModelType]):
     _MODEL: ClassVar[type[Scorer]]
     _NAME: ClassVar[str]
 
-    def similar_items(self, item: Any, n: int = 10) -> list[Any]:
-        """Find the items that are most like one.
+    def recommend_users(
+        self,
+        items: Any,
+        n: int = 10,
+        *,
+        candidates: Any = None,
+        exclude: Any = None,
+        history: Any = None,
+    ) -> pd.DataFrame:
+        """List the best users for each item, among those who have not rated or clicked it.
+
+        Every candidate is scored against every item, new ones included.
+
+        Parameters
+        ----------
+        items
+            One raw id or several.
+        n : int
+            The length of each list.
+        candidates : optional
+            The users to choose from, as ids or a Series of True and False by id. By default they
+            are everyone with ratings, or those in `history`.
+        exclude : optional
+            Users to leave out, in either form.
+        history : DataFrame, optional
+            Rows to score from, as if `add_users` had taken them. The model stays as it is.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns and scores of `recommend`. The rank counts within each item.
+
+        Examples
+        --------
+        >>> from surprise_onesided import OneSided, simulate
+        >>> sample = simulate(n_users=30, n_items=40, density=0.5, random_state=0)
+        >>> model = OneSided(sample.items, random_state=0).fit(sample.ratings)
+        >>> model.recommend_users(7, n=2)[["item", "rank"]]
+           item  rank
+        0     7     1
+        1     7     2
+        """
+        check("n", n, whole(1))
+        state, user_ids = self._state_and_users(candidates, history)
+        if candidates is None and history is None and not user_ids:
+            raise ValueError(
+                "This model was saved without users, so it has none to list. Pass their rows as "
+                "history."
+            )
+        if exclude is not None:
+            is_out = IdIndex(chosen_ids(exclude, state.users)).positions(user_ids) != UNKNOWN
+            user_ids = list(compress(user_ids, ~is_out))
+        positions = known_items(state.items, items, "items")
+        return self._lists(
+            state, user_ids, partial(queries.top_users, state, user_ids, positions, n)
+        )
+
+    def similar_items(self, item: Any, n: int = 10, *, candidates: Any = None) -> Any:
+        """Find the items that are most like one, or like each of several.
 
         Boosted mode compares a rated item with the other rated ones by all that it knows
         of them. The ranker goes by who picked it, and with fewer than ten of those also by its
@@ -48,14 +109,18 @@ class Recommender(FeatureEstimator[ModelType]):
         Parameters
         ----------
         item
-            A raw id.
+            One raw id, or several.
         n : int
-            How many to find.
+            How many to find for each.
+        candidates : optional
+            The items to choose from, as ids or a Series of True and False by id.
 
         Returns
         -------
-        list
-            Raw ids, nearest first.
+        list or pandas.DataFrame
+            For one id, a list of raw ids, nearest first. For a collection of ids, the columns
+            item, similar_item, rank and score. The score is 1 / (1 + distance), and compares
+            only the rows of one item.
 
         Examples
         --------
@@ -64,9 +129,15 @@ class Recommender(FeatureEstimator[ModelType]):
         >>> model = OneSided(sample.items, random_state=0).fit(sample.ratings)
         >>> len(model.similar_items(7, n=3))
         3
+        >>> list(model.similar_items([7, 8], n=3))
+        ['item', 'similar_item', 'rank', 'score']
         """
         state = self._layered_state
-        return queries.similar(state.items, state.model.item_distances, "item", item, n)
+        distances = similar.to_candidates(state.model.item_distances, state.items, candidates)
+        if not are_many(item, state.items):
+            return similar.similar_ids(state.items, distances, "item", item, n)
+        with working(self.n_jobs) as workers:
+            return similar.similar_item_table(state.items, distances, item, n, workers)
 
     def add_items(
         self, features: Any, *, id_column: str | None = None, item_ids: Any = None
@@ -190,6 +261,18 @@ class Recommender(FeatureEstimator[ModelType]):
         True
         """
         return load_any(path, [cls])
+
+    def _lists(
+        self, state: ModelState[ModelType], user_ids: list[Any], ranked: queries.Ranking
+    ) -> pd.DataFrame:
+        """Run `ranked` with this estimator's scores, and warn of the users who are unknown."""
+        raise NotImplementedError
+
+    def _recommend(self, users: Any, request: queries.ListRequest, history: Any) -> pd.DataFrame:
+        if is_dask(history):
+            return scoring.lazy_lists(self, history, users, request)
+        state, user_ids = self._state_and_users(users, history)
+        return self._lists(state, user_ids, partial(queries.top_items, state, user_ids, request))
 
     def _fit_in_memory(self, trainset: Any, scale: Scale | None) -> Self:
         raise NotImplementedError

@@ -9,7 +9,6 @@ import numpy as np
 from ..core.features import Features
 from ..core.numerics.arrays import Array
 from ..core.numerics.threads import Workers
-from ..core.ratings import Ratings
 from ..core.scorer import UNKNOWN
 from ..data.ids import IdIndex
 from ..data.rating_data import RatingData
@@ -30,19 +29,16 @@ def with_ratings(
     state, item_at = including_items(state, list(data.items.raw), workers)
     warn_of_unknown_items(state.items.raw[n_known:])
     users, user_at = state.users.including(list(data.users.raw))
-    given, shape = data.ratings, (len(user_at), len(state.items))
-    newer = Ratings.from_triples(
-        given.users, item_at[given.items], given.values, shape, given.times
-    )
-    older = Ratings.empty(*shape)
+    newer = data.ratings.with_items_at(item_at, len(state.items))
+    older = newer.of_users(np.full(len(user_at), UNKNOWN))
     for model, at, local in state.routes(user_at):
         older = older.with_rows(at, model.ratings.of_users(local))
     if newer.times is None and (now := state.model.now) is not None:
         newer = replace(newer, times=np.maximum(older.latest_times(), now)[newer.users])
     rows = older.updated(newer, add_up=data.are_counts)
     item_counts = state.item_counts.copy()  # Counting anew would cost a visitor the catalogue.
-    np.add.at(item_counts, rows.items, 1)
-    np.subtract.at(item_counts, older.items, 1)
+    np.add.at(item_counts, rows.distinct.items, 1)
+    np.subtract.at(item_counts, older.distinct.items, 1)
     return replace(
         state,
         users=users,

@@ -19,7 +19,8 @@ from ..support.messages import warn
 from ..support.progress import progress_bar
 from . import lineup, ranking
 from .ease import Ease
-from .folds import SPLITS, Folds
+from .folds import LAST_BASKET, SPLITS, Folds
+from .log_folds import LogFolds
 from .seeding import seeded_copy
 
 MOST_POPULAR = "most-popular"
@@ -34,13 +35,15 @@ def compare(
     algos: Sequence[str] | Mapping[str, Any] | None = None,
     folds: int = 5,
     seed: int = 0,
-    splits: Sequence[str] = ("warm", "cold"),
+    splits: Sequence[str] | None = None,
     top_k: int | None = None,
     feature_types: Mapping[Any, str] | None = None,
     n_jobs: int | None = None,
     verbose: bool = False,
     user_features: Any = None,
     all_users: bool = False,
+    repeats: bool = False,
+    target: Any = None,
 ) -> pd.DataFrame:
     """Cross-validate algorithms on the same seeded folds; return a row per split and algorithm.
 
@@ -62,7 +65,9 @@ def compare(
         The number of folds, and the seed of the folds and the algorithms.
     splits
         "warm" holds out random ratings, and "cold" all ratings of random items. "future"
-        and "latest" are one fold each, of `FutureSplit` and `LatestSplit`.
+        and "latest" are one fold each, of `FutureSplit` and `LatestSplit`, and "last-basket"
+        holds out the last basket of each user who has two. The default is the first two, but with
+        `repeats` or `target` it is "last-basket", or without times "warm".
     top_k
         Adds precision, recall, ndcg and coverage at this k, and a most-popular row. The
         result's `attrs["ranking_protocol"]` says how they are measured, and how many users were
@@ -75,6 +80,9 @@ def compare(
         For the ranker.
     all_users : bool
         Whether lists are measured for every user, and not for 200 a fold.
+    repeats, target
+        As for `OneSidedRanker`. With either, or the split "last-basket", the plain rules
+        "own-favourites" and "trending" are added where they apply.
 
     Returns
     -------
@@ -98,11 +106,15 @@ def compare(
             "data must be a Surprise Dataset, such as read_ratings gives, not "
             f"{type(data).__name__}."
         )
-    splits = [splits] if isinstance(splits, str) else list(dict.fromkeys(splits))
-    for split in splits:
+    asked = [splits] if isinstance(splits, str) else list(dict.fromkeys(splits or ()))
+    for split in asked:
         check("each split", split, one_of(SPLITS))
-    has_ratings = not isinstance(data, FrameDataset) or "rating" in data.df
-    top_k = top_k or (None if has_ratings else USUAL_TOP_K)
+    columns = data.df.columns if isinstance(data, FrameDataset) else ["rating"]
+    is_log = repeats or target is not None or LAST_BASKET in asked or "weight" in columns
+    source = LogFolds(data, folds, seed, repeats, target) if is_log else Folds(data, folds, seed)
+    splits = source.usual_splits if splits is None else asked
+    has_ratings = "rating" in columns
+    top_k = top_k or (None if has_ratings and not is_log else USUAL_TOP_K)
     if isinstance(algos, Mapping):
         algorithms = dict(algos)
     else:
@@ -110,35 +122,37 @@ def compare(
             name: lineup.build(name, items, seed, user_features, feature_types=feature_types)
             for name in _names(algos, items is not None, has_ratings, bool(top_k))
         }
+        if isinstance(ranker := algorithms.get("ranker"), OneSidedRanker):
+            ranker.repeats, ranker.target = repeats, target
     _check_lineup(algorithms, has_ratings, bool(top_k))
     if not (algorithms and splits):
         raise ValueError("There is nothing to compare. Give at least one algorithm and one split.")
     names = [*algorithms, *[MOST_POPULAR] * bool(top_k)]
-    source = Folds(data, folds, seed)
     labels = [
         (split, fold, name)
         for split in splits
         for fold in range(source.count(split))
-        for name in names
+        for name in (*names, *source.rule_names(split))
     ]
 
     user_counts: dict[str, list[ranking.UserCounts]] = {split: [] for split in splits}
 
     def jobs() -> Iterator[Any]:
         for split in splits:
-            for trainset, testset in source.of(split):
-                task = (
-                    ranking.RankingTask.of(
-                        trainset, testset, split == "cold", top_k, seed, all_users
+            for fold in source.of(split):
+                task = None
+                if top_k:
+                    task = ranking.RankingTask.of(
+                        fold.trainset, fold.testset, split == "cold", top_k, seed, all_users
                     )
-                    if top_k
-                    else None
-                )
+                    task = task.with_repeats() if repeats else task
+                given = fold.trainset, fold.testset, fold.log, task, seed, algos is None
                 for algorithm in algorithms.values():
-                    yield delayed(_score)(algorithm, trainset, testset, task, seed, algos is None)
+                    yield delayed(_score)(algorithm, *given)
                 if task:
                     user_counts[split].append(task.user_counts)
                     yield delayed(task.measure_most_popular)()
+                    yield from map(delayed(task.measure_rule), fold.rules.values())
 
     rows: list[dict[str, Any]] = []
     with progress_bar(verbose) as report:
@@ -155,7 +169,9 @@ def compare(
         }
         ranking.warn_of_few_users(totals)
         scale = data.reader.rating_scale if has_ratings else None
-        summary.attrs["ranking_protocol"] = ranking.protocol(top_k, scale, all_users, totals)
+        summary.attrs["ranking_protocol"] = ranking.protocol(
+            top_k, scale, all_users, totals, repeats
+        )
     return summary
 
 
@@ -191,6 +207,7 @@ def _score(
     prototype: Any,
     trainset: Trainset,
     testset: list[Any],
+    log: pd.DataFrame | None,
     task: ranking.RankingTask | None,
     seed: int,
     may_skip: bool,
@@ -200,7 +217,10 @@ def _score(
     with seeded_copy(prototype, seed) as algorithm:
         started = time.perf_counter()
         try:
-            algorithm.fit(trainset)
+            if log is not None and isinstance(algorithm, OneSidedRanker):
+                algorithm.fit(log, rating_scale=trainset.rating_scale if "rating" in log else None)
+            else:
+                algorithm.fit(trainset)
         except MemoryError as error:
             if not may_skip:
                 raise

@@ -1,22 +1,41 @@
 """The folds of a comparison, in which no pair of user and item is on both sides."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from itertools import compress
-from typing import Any
+from types import MappingProxyType
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from surprise import Dataset
+from surprise import Dataset, Trainset
 from surprise.model_selection import KFold, PredefinedKFold
 
 from ..core.numerics.arrays import Array
 from ..data.dataset import FrameDataset
 from ..data.ids import id_codes, id_key
+from .plain_rules import Rule
 from .splits import ColdItemKFold
-from .time_splits import Fold, FutureSplit, LatestSplit, checked_times_of, later_rows, timed_fold
+from .time_splits import (
+    FutureSplit,
+    LatestSplit,
+    TrainAndTest,
+    checked_times_of,
+    later_rows,
+    timed_fold,
+)
 
-SPLITS = ("warm", "cold", "future", "latest")
+RANDOM_SPLITS, LAST_BASKET = ("warm", "cold"), "last-basket"
+SPLITS = (*RANDOM_SPLITS, "future", "latest", LAST_BASKET)
+
+
+class Fold(NamedTuple):
+    """Surprise's two parts and, of a log, the ranker's rows and the plain rules by name."""
+
+    trainset: Trainset
+    testset: list[Any]
+    log: pd.DataFrame | None = None
+    rules: Mapping[str, Rule] = MappingProxyType({})
 
 
 class Folds:
@@ -26,6 +45,8 @@ class Folds:
     them, and its test part has only pairs that are new. A dataset from `Dataset.load_from_folds`
     brings its own warm folds.
     """
+
+    usual_splits = RANDOM_SPLITS
 
     def __init__(self, data: Dataset, n_folds: int, seed: int) -> None:
         self._n_folds, self._seed = n_folds, seed
@@ -42,10 +63,17 @@ class Folds:
         """Return the number of folds in a split."""
         if split == "warm" and self._predefined:
             return len(self._predefined.folds_files)
-        return self._n_folds if split in ("warm", "cold") else 1
+        return self._n_folds if split in RANDOM_SPLITS else 1
+
+    def rule_names(self, split: str) -> list[str]:
+        """Return the plain rules that apply to a split, beside the most popular."""
+        return []
 
     def of(self, split: str) -> Iterator[Fold]:
-        """Yield each fold's trainset and testset."""
+        """Yield each fold."""
+        return (Fold(*parts) for parts in self._parts(split))
+
+    def _parts(self, split: str) -> Iterator[TrainAndTest]:
         if split == "warm" and self._predefined:
             return PredefinedKFold().split(self._predefined)
         if split == "future":
@@ -56,7 +84,7 @@ class Folds:
         rows = list(compress(self._rows, self._is_latest_of_pair()))
         return splitter(self._n_folds, random_state=self._seed).split(self._dataset(rows))
 
-    def _by_time(self, splitter: FutureSplit | LatestSplit) -> Iterator[Fold]:
+    def _by_time(self, splitter: FutureSplit | LatestSplit) -> Iterator[TrainAndTest]:
         times = checked_times_of(self._rows)
         users, items = (_sorted_codes([row[k] for row in self._rows]) for k in (0, 1))
         order = np.lexsort((items, users, times))  # The order of the file must not matter.

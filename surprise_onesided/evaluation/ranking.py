@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import compress, islice
 from typing import Any, NamedTuple, Self
 
@@ -18,6 +18,7 @@ from ..estimators.one_sided import OneSided
 from ..estimators.ranker import OneSidedRanker
 from ..support.messages import warn
 from .ease import Ease
+from .plain_rules import Rule
 
 MEASURES = ("precision", "recall", "ndcg", "coverage")
 MOST_USERS = 200
@@ -34,14 +35,19 @@ class UserCounts(NamedTuple):
 
 
 def protocol(
-    k: int, scale: tuple[float, float] | None, all_users: bool, counts: dict[str, UserCounts]
+    k: int,
+    scale: tuple[float, float] | None,
+    all_users: bool,
+    counts: dict[str, UserCounts],
+    repeats: bool = False,
 ) -> str:
     """Say how the measures were taken, and on how many users. Clicks have no `scale`."""
     who = "every user" if all_users else f"up to {MOST_USERS} random users a fold"
     what = "a test row" if scale is None else f"a test rating of {liked_from(scale):g} or more"
+    unrated = "" if repeats else " that the user has not rated"
     return (
         f"Top {k} for {who} with training rows and {what} of a candidate, which counts as "
-        "relevant. Candidates are all training items that the user has not rated (warm) or all "
+        f"relevant. Candidates are all training items{unrated} (warm) or all "
         "new items (cold); ties break at random. Coverage is the share of the candidates that is "
         f"in any of these lists. {' '.join(map(_users_sentence, counts, counts.values()))}"
     )
@@ -129,6 +135,14 @@ class RankingTask:
     def measure_most_popular(self) -> dict[str, float]:
         """Return the measures of one list for all, by the number of training ratings."""
         return self._measure(self._lists(lambda users: np.tile(self.popularity, (len(users), 1))))
+
+    def measure_rule(self, rule: Rule) -> dict[str, float]:
+        """Return the measures of a plain rule."""
+        return self._measure(self._lists(lambda users: rule(users, self.candidates)))
+
+    def with_repeats(self) -> Self:
+        """Return the task in which a user's own items can be listed."""
+        return replace(self, seen={user: set() for user in self.seen})
 
     def _known_to(self, ranker: OneSidedRanker) -> list[Any]:
         is_known = ranker._layered_state.items.positions(self.candidates) >= 0

@@ -14,13 +14,13 @@ from ..data.timestamps import seconds
 from ..support.checks import INNER_SHARE, check
 from ..support.seeds import RandomState
 
-Fold = tuple[Trainset, list[tuple[Any, Any, float]]]
+TrainAndTest = tuple[Trainset, list[tuple[Any, Any, float]]]
 
 
 class _TimeSplit:
     test_size: float
 
-    def split(self, data: Dataset) -> Iterator[Fold]:
+    def split(self, data: Dataset) -> Iterator[TrainAndTest]:
         """Make the one fold.
 
         Parameters
@@ -148,7 +148,7 @@ def later_rows(splitter: _TimeSplit, users: Array, times: Array) -> Array:
     return is_test
 
 
-def timed_fold(data: Dataset, times: Array, is_train: Array, is_test: Array) -> Fold:
+def timed_fold(data: Dataset, times: Array, is_train: Array, is_test: Array) -> TrainAndTest:
     """Return the marked rows as a trainset that keeps their times, and a testset."""
     train, test = (list(compress(data.raw_ratings, kept.tolist())) for kept in (is_train, is_test))
     trainset = data.construct_trainset(train)

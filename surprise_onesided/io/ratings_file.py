@@ -44,6 +44,8 @@ def read_ratings(
     timestamp_column: str | None = None,
     day_first: bool | None = None,
     implicit: bool = False,
+    event_column: str | None = None,
+    weight_column: str | None = None,
 ) -> Dataset:
     """Read a delimited text, JSON, gzip, Parquet or xlsx file as a Surprise Dataset.
 
@@ -74,12 +76,17 @@ def read_ratings(
         Whether 01/02/2024 is in February. Needed only if no date settles it.
     implicit : bool
         Whether the rows are clicks or purchases, without a rating.
+    event_column : str, optional
+        The column with each row's kind of event, for a ranker with `target`. Rows with a blank
+        rating are then kept.
+    weight_column : str, optional
+        A column of amounts, such as quantities or seconds watched, for the ranker.
 
     Returns
     -------
     surprise.Dataset
         Its `df` has the columns user, item, rating (unless `implicit`) and, on request,
-        timestamp. In Surprise's own rows a click has the rating 1.
+        timestamp, event and weight. In Surprise's own rows a click has the rating 1.
 
     Examples
     --------
@@ -94,8 +101,16 @@ def read_ratings(
         "item": item_column,
         "rating": rating_column,
         "timestamp": timestamp_column,
+        "event": event_column,
+        "weight": weight_column,
     }
-    wanted = Wanted(not implicit, timestamps or bool(timestamp_column), named)
+    wanted = Wanted(
+        not implicit,
+        timestamps or bool(timestamp_column),
+        named,
+        event=bool(event_column),
+        weight=bool(weight_column),
+    )
     return read_rows(
         path,
         wanted,
@@ -138,9 +153,15 @@ def read_rows(
 
     filled = ~(users.isna() & items.isna())
     if "rating" in roles:
-        values = columns["rating"] = _ratings(table, raw[roles["rating"]], decimal)
-        filled = _rated_rows(table, users, items, values, codes, declared)
-    for role in USER_AND_ITEM:
+        values = columns["rating"] = _numbers(table, raw[roles["rating"]], decimal, "rating")
+        # In a log, only some kinds of event have a rating.
+        is_unrated_event = np.isnan(values) & filled & ("event" in roles)
+        filled = _rated_rows(table, users, items, values, codes, declared, is_unrated_event)
+    if "event" in roles:
+        columns["event"] = read_ids(table, raw[roles["event"]])
+    if "weight" in roles:
+        columns["weight"] = _numbers(table, raw[roles["weight"]], decimal, "weight")
+    for role in (*USER_AND_ITEM, *["event"] * ("event" in roles)):
         blank = f"the {role} is blank. Fill it in or delete the row."
         table.reject(columns[role].isna() & filled, lambda row, cause=blank: cause)  # type: ignore[misc]
     if "timestamp" in roles:
@@ -150,7 +171,9 @@ def read_rows(
         raise table.error(f"there are no {'ratings' if 'rating' in roles else 'rows'}.")
     if "rating" not in roles:
         return FrameDataset(frame, (1.0, 1.0))
-    values = frame["rating"].to_numpy()
+    values = frame["rating"].dropna().to_numpy()
+    if not len(values):
+        raise table.error("every rating is blank. Pass implicit=True (--implicit).")
     _warn_if_doubtful(table, values)
     return FrameDataset(frame, declared or (float(values.min()), float(values.max())))
 
@@ -191,12 +214,12 @@ def _without_prose(table: Table, names: list[str]) -> list[str]:
     return [name for name in names if name not in prose]
 
 
-def _ratings(table: Table, column: "pd.Series[Any]", decimal: str | None) -> Array:
-    """Return the ratings, with NaN for the blank ones and infinity for the damaged."""
+def _numbers(table: Table, column: "pd.Series[Any]", decimal: str | None, role: str) -> Array:
+    """Return the ratings or weights, with NaN for the blank ones and infinity for the damaged."""
     if column.dtype.kind in "iufb":
         values = column.to_numpy(np.float64, na_value=np.nan)
         table.reject(
-            np.isinf(values), lambda row: "the rating is infinite. Correct it or leave it blank."
+            np.isinf(values), lambda row: f"the {role} is infinite. Correct it or leave it blank."
         )
         return values
     texts, codes = distinct_texts(column)
@@ -211,7 +234,7 @@ def _ratings(table: Table, column: "pd.Series[Any]", decimal: str | None) -> Arr
         table.reject(
             np.isin(codes, unread),
             lambda row: (
-                f"the rating {shown(texts[codes[row]])} is not a number. Correct it or leave it "
+                f"the {role} {shown(texts[codes[row]])} is not a number. Correct it or leave it "
                 "blank."
             ),
         )
@@ -219,10 +242,16 @@ def _ratings(table: Table, column: "pd.Series[Any]", decimal: str | None) -> Arr
 
 
 def _rated_rows(
-    table: Table, users: Any, items: Any, values: Array, codes: list[float], scale: Scale | None
+    table: Table,
+    users: Any,
+    items: Any,
+    values: Array,
+    codes: list[float],
+    scale: Scale | None,
+    needs_none: Array,
 ) -> Array:
-    """Mark the rows that hold a rating."""
-    blank = np.isnan(values)
+    """Mark the rows that hold a rating, and those that `needs_none` marks."""
+    blank = np.isnan(values) & ~needs_none
     if (skipped := blank & ~(users.isna() & items.isna())).any():
         warn(
             f"{table.path}: skipped {skipped.sum():,} rows with a blank rating, the first on line "

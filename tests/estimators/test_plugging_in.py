@@ -46,8 +46,8 @@ class MostPopular(Recommender):
         return Counts(ratings, features.present, {}, ratings.item_counts * 1.0)
 
     def top(self, user):
-        request = queries.ListRequest.of(self._state.items, 3, None, None, 0)
-        return queries.top_lists(self._state, [user], request, queries.by_score_grid, SERIAL)
+        request = queries.ListRequest(3)
+        return queries.top_items(self._state, [user], request, queries.by_score_grid, SERIAL)
 
 
 def test_lists_saving_and_loading_need_only_a_scorer_and_a_record(shop, tmp_path, monkeypatch):

@@ -72,7 +72,7 @@ def clicks_from(rows, write):
 def test_repeats_stay_in_the_past_whatever_the_order_of_the_rows(split, write):
     again = RATINGS[::5].assign(timestamp=1_700_000_000)
     rows = pd.concat([RATINGS, again]).astype({"item": str})
-    [(trainset, testset)], [(other_trainset, other_testset)] = (
+    [(trainset, testset, *_)], [(other_trainset, other_testset, *_)] = (
         Folds(clicks_from(each, write), 2, 0).of(split) for each in (rows, rows[::-1])
     )
     assert (trainset.build_testset(), testset) == (other_trainset.build_testset(), other_testset)

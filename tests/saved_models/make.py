@@ -19,9 +19,10 @@ FILES = [
     "row-kernel.pickle",
     "ranker.zip",
     "ranker.pickle",
+    "ranker-on-a-log.zip",
 ]
 # The format version in which a kind of model first appeared, if not 1.
-SINCE = {"ranker": 2}
+SINCE = {"ranker": 2, "ranker-on-a-log": 3}
 USERS, ITEMS = ["u0", "u5", "stranger"], [100, 105, 119, 999]
 
 
@@ -41,9 +42,8 @@ def features(ids):
 
 def after_additions(model):
     model.add_items(features([200]))
-    model.add_users(
-        pd.DataFrame({"user": "new", "item": [100, 101, 200], "rating": [5.0, 1.0, 4.0]})
-    )
+    rows = pd.DataFrame({"user": "new", "item": [100, 101, 200], "rating": [5.0, 1.0, 4.0]})
+    model.add_users(rows.assign(event="buy") if getattr(model, "target", None) else rows)
     return grid(model, ["new", "u0"], [102, 200]).tolist()
 
 
@@ -80,11 +80,17 @@ def main():
     users = pd.DataFrame({"user": [f"u{k}" for k in range(13)], "age": range(20, 33)})
     models["ranker"] = OneSidedRanker(items, users, random_state=0)
     timed = ratings.assign(timestamp=1_600_000_000 + np.arange(len(ratings)) * 7919 % 1000)
+    models["ranker-on-a-log"] = OneSidedRanker(
+        items, users, repeats=True, target="buy", random_state=0
+    )
+    earlier = timed.assign(timestamp=timed["timestamp"] - 300, event="view")[::2]
+    again = timed.assign(timestamp=timed["timestamp"] + 500)[::3]
+    log = pd.concat([timed, earlier, again]).fillna({"event": "buy"})
+    rows = {"ranker": timed, "ranker-on-a-log": log.assign(weight=log["item"] % 3)}
     expected = {"layout": saved_keys()}
     for name in FILES:
-        model = models[name.partition(".")[0]].fit(
-            timed if "ranker" in name else ratings, rating_scale=(1, 5)
-        )
+        kind = name.partition(".")[0]
+        model = models[kind].fit(rows.get(kind, ratings), rating_scale=(1, 5))
         if name.endswith(".zip"):
             model.save(folder / name)
         else:

@@ -10,10 +10,10 @@ import os
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from functools import partial
+from functools import cache, partial
 from typing import Any, TypeVar
 
-from joblib import cpu_count
+import joblib
 
 from .arrays import slices
 from .blas import single_threaded_blas
@@ -28,11 +28,18 @@ _PIECES_PER_THREAD = 4
 
 def thread_count(n_jobs: int | None) -> int:
     """Resolve `n_jobs`. None means this process's share of the cores."""
+    cores = _cores(os.getpid())
     if n_jobs is not None:
-        return n_jobs if n_jobs > 0 else max(cpu_count() + 1 + n_jobs, 1)
+        return n_jobs if n_jobs > 0 else max(cores + 1 + n_jobs, 1)
     # joblib and Dask tell their worker processes their share through this variable.
     share = os.environ.get("OMP_NUM_THREADS", "")
-    return max(min(int(share), cpu_count()), 1) if share.isdecimal() else int(cpu_count())
+    return max(min(int(share), cores), 1) if share.isdecimal() else cores
+
+
+@cache
+def _cores(process: int) -> int:
+    """Count once in each process. Reading a container's limits would slow every single list."""
+    return int(joblib.cpu_count())
 
 
 class Workers:

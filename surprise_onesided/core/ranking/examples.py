@@ -71,9 +71,9 @@ def sampled_pairs(
     )
     pairs = united([targets, likely, at_random], n_items)[0]
 
-    is_new = pairs.positions_in(histories.own, n_items) < 0
+    is_listable = pairs.positions_in(histories.spent, n_items) < 0
     pairs = pairs.where(
-        (is_new | (pairs.positions_in(targets, n_items) >= 0)) & (task.counts[pairs.items] > 0)
+        (is_listable | (pairs.positions_in(targets, n_items) >= 0)) & (task.counts[pairs.items] > 0)
     )
     unlisted = 1 - np.append(rank_chances, 0)[pairs.positions_in(listed, n_items)]
     return pairs, 1 - unlisted * (1 - shares[pairs.items]) ** task.n_random

@@ -11,12 +11,13 @@ from scipy import sparse
 from ...support.caching import resolved
 from ..boosted.model import BoostedModel
 from ..context import FitContext
+from ..event_log import EventLog
 from ..modes import fit_mode
 from ..numerics.arrays import Array
 from ..pairs import Pairs
 from ..ratings import Ratings
 from .examples import Task, sample_examples, sampled_pairs
-from .histories import Histories
+from .histories import Histories, event_view
 from .model import RankingModel
 from .network import Network
 from .queries import Queries, Split, has_shared_clock, make_splits, with_gains
@@ -44,6 +45,8 @@ _UNTIMED_NEW_ITEM_SHARE = 0.5
 # Before any learning, each network is the plain rule: the popular, or with a clock the trending.
 _BY_PICKS = {("items", "count"): 1.0}
 _BY_TREND = {("items", "trend 1"): 0.5, ("items", "trend 2"): 0.5}
+# In a log, the user's own favourites come before those.
+_BY_OWN_ROWS = {("pairs", "own rows"): 3.0, ("pairs", "own lately"): 1.0}
 _BY_LIKES = {("items", "likes"): 1.0}
 _BY_EXPECTED_PICKS = {("items", "expected log count"): 1.0}
 
@@ -73,21 +76,7 @@ def fit(
     splits = make_splits(rows, data.has_clock, context.rng)
 
     context.report("Learning who picks what", 0)
-    lasting, *by_split = _side_by_side(
-        data,
-        [partial(_fit_signals, {Refit.NEVER}, rows)]
-        + [partial(_fit_signals, {Refit.FOR_EACH_SPLIT}, each.train) for each in splits],
-    )
-    trials = [
-        _Trial(
-            window.queries,
-            Signals(
-                [*lasting, *signals, *_fit_signals({Refit.FOR_EACH_WINDOW}, window.known, data)]
-            ),
-        )
-        for each, signals in zip(splits, by_split, strict=True)
-        for window in each.windows
-    ]
+    lasting, trials = _fit_trials(data, splits)
     context.report("Learning who likes what, and blending the signals", 0.3)
     content = next((signal for signal in lasting if isinstance(signal, Content)), None)
     network, signals, rating_model, new_item_network, new_user_network = _side_by_side(
@@ -111,7 +100,7 @@ def fit(
         new_item_share=_new_item_share(splits[0], context.features.present),
         few_picks=FEW_PICKS,
         horizon=_HORIZON,
-        new_user_picks=float(np.median(rows.user_counts)),
+        new_user_picks=float(np.median(rows.target_counts)),
         most_scored_whole=_MOST_SCORED_WHOLE,
         latest_time=None if rows.times is None else float(rows.times.max()),
         rating_model=rating_model,
@@ -123,8 +112,11 @@ def _views(rows: Ratings, liked: float | None) -> list[str]:
     views = ["all"]
     if liked is not None:
         views.append("liked")
-    elif rows.values.max() > 1:
+    elif rows.distinct.values.max() > 1:
         views.append("repeated")
+    if isinstance(rows, EventLog):
+        views += map(event_view, rows.coding.events)
+        views += ["weight"] * bool(len(rows.coding.weight_quantiles))
     return views if rows.times is None else [*views, "recent", "latest"]
 
 
@@ -134,15 +126,30 @@ def _side_by_side(data: TrainingData, jobs: Sequence[Callable[[TrainingData], An
     return data.workers.run(map(partial, jobs, copies))
 
 
+def _fit_trials(data: TrainingData, splits: list[Split]) -> tuple[list[Signal], list[_Trial]]:
+    """Return the signals that are fitted only once, and a trial for each window of each split."""
+    lasting, *by_split = _side_by_side(
+        data,
+        [partial(_fit_signals, {Refit.NEVER}, data.logged)]
+        + [partial(_fit_signals, {Refit.FOR_EACH_SPLIT}, each.train) for each in splits],
+    )
+    trials = []
+    for each, of_split in zip(splits, by_split, strict=True):
+        for window in each.windows:
+            of_window = _fit_signals({Refit.FOR_EACH_WINDOW}, window.known, data)
+            trials.append(_Trial(window.queries, Signals([*lasting, *of_split, *of_window])))
+    return lasting, trials
+
+
 def _fit_signals(kinds: set[Refit], rows: Ratings, data: TrainingData) -> list[Signal]:
     fits = [fit for fit, kind in SIGNALS.items() if kind in kinds]
-    return [signal for found in _side_by_side(replace(data, rows=rows), fits) for signal in found]
+    return [signal for found in _side_by_side(replace(data, logged=rows), fits) for signal in found]
 
 
 def _fit_rating_model(context: FitContext, data: TrainingData) -> BoostedModel | None:
     if data.liked is None:
         return None
-    untimed = replace(context.ratings, times=None)
+    untimed = replace(context.ratings.targets, times=None)
     model = fit_mode(
         replace(context, ratings=untimed, rng=data.rng, report=lambda stage, done: None)
     )
@@ -179,7 +186,8 @@ def _fit_network(trials: list[_Trial], data: TrainingData) -> Network:
         _task(data, queries.of(np.flatnonzero(queries.histories.user_counts)), signals)
         for queries, signals in trials
     ]
-    return _trained(tasks, _BY_TREND if data.has_clock else _BY_PICKS, _UNITS, data)
+    guess = _BY_TREND if data.has_clock else _BY_PICKS
+    return _trained(tasks, guess | _BY_OWN_ROWS, _UNITS, data)
 
 
 def _fit_new_user_network(trials: list[_Trial], data: TrainingData) -> Network:
@@ -188,7 +196,7 @@ def _fit_new_user_network(trials: list[_Trial], data: TrainingData) -> Network:
     for queries, signals in trials:
         users, _, targets = queries.of(np.flatnonzero(data.rng.random(len(queries.users)) < share))
         if data.liked is not None:
-            theirs = data.rows.of_users(users)
+            theirs = data.logged.targets.of_users(users)
             rated_at = Pairs.of(targets).positions_in(Pairs.of(theirs), theirs.n_items)
             targets = targets.where(theirs.values[rated_at] >= data.liked)
         anonymous = Queries(users, Ratings.empty(len(users), targets.n_items), targets)
@@ -222,7 +230,7 @@ def _rescaled(model: RankingModel, data: TrainingData) -> RankingModel:
     """Make users' chances add up to their number of next picks again, with the final signals."""
     users = data.rng.permutation(data.rows.n_users)[:_RESCALED_USERS]
     queries = Queries(
-        users, data.rows.of_users(users), Ratings.empty(len(users), data.rows.n_items)
+        users, data.logged.of_users(users), Ratings.empty(len(users), data.rows.n_items)
     )
     histories = _histories(data, queries)
     pairs, sampling_chances = sampled_pairs(
@@ -241,6 +249,6 @@ def _new_item_share(first: Split, has_features: Array) -> float:
     new = has_features & ~rated
     if first.train.times is None or not new.any():
         return _UNTIMED_NEW_ITEM_SHARE
-    picks = first.held.item_counts
+    picks = first.held.targets.item_counts
     share = (picks[new].sum() + 1) / (picks[rated].mean() * new.sum() + 1)
     return float(min(share, 1) * _UNTIMED_NEW_ITEM_SHARE)

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from ...support.caching import cached_property
+from ..event_log import EventLog
 from ..numerics.arrays import Array
 from ..numerics.sparse_rows import Rows
 from ..pairs import Pairs
@@ -24,6 +25,8 @@ class Histories:
 
     Attributes
     ----------
+    logged
+        Their ratings or clicks, or their `EventLog`.
     liked
         The lowest liked rating, or None for clicks.
     attributes
@@ -32,11 +35,22 @@ class Histories:
         A factor for each pick. Only explanations give one, to leave picks out.
     """
 
-    rows: Ratings
+    logged: Ratings
     liked: float | None = None
     attributes: sparse.csr_array | None = None
     included: Array | None = None
     _remembered: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
+
+    @property
+    def rows(self) -> Ratings:
+        """A row for each of the users' items. The views have a weight for each of these."""
+        return self.logged.distinct
+
+    @property
+    def log(self) -> EventLog:
+        """The rows, for the signals and views that only a log has."""
+        assert isinstance(self.logged, EventLog)
+        return self.logged
 
     @property
     def n_users(self) -> int:
@@ -48,14 +62,20 @@ class Histories:
         return Pairs.of(self.rows)
 
     @cached_property
+    def spent(self) -> Pairs:
+        """Each user's items that cannot be listed."""
+        spent = self.logged.spent
+        return self.own if spent is self.rows else Pairs.of(spent)
+
+    @cached_property
     def recency(self) -> "Recency":
         return Recency.of(self.rows)
 
     def view(self, name: str) -> Array:
-        """Return a weight for each pick, by one of the `VIEWS`."""
+        """Return a weight for each pick, by one of the `VIEWS` or an `event_view`."""
 
         def weights() -> Array:
-            found = VIEWS[name](self)
+            found = VIEWS[name](self) if name in VIEWS else _of_event(self.log, name)
             return (found if self.included is None else found * self.included).astype(np.float32)
 
         return self.remembered(name, weights)
@@ -121,12 +141,28 @@ def _basket(later_baskets: int) -> Callable[[Histories], Array]:
     return weights
 
 
+def event_view(event: str) -> str:
+    """Return the name of the view that has the items with one kind of event."""
+    return f"event {event}"
+
+
+def _of_event(log: EventLog, view: str) -> Array:
+    kind = list(map(event_view, log.coding.events)).index(view)
+    return log.pair_sums(log.kinds == kind) > 0
+
+
+def _mean_weight(histories: Histories) -> Array:
+    log = histories.log
+    return log.pair_sums(log.weights) / np.bincount(log.pair_of_row)
+
+
 # Pinned: saved models name their views. The two rates of fading are about 0.92 and 0.67 a pick.
 VIEWS: dict[str, Callable[[Histories], Array]] = {
     "all": lambda histories: np.ones(len(histories.rows)),
     "damped": lambda histories: ((histories.rows.user_counts + 1.0) ** -0.5)[histories.rows.users],
     "liked": lambda histories: histories.rows.values >= histories.liked,
     "repeated": lambda histories: np.log(histories.rows.values),
+    "weight": _mean_weight,
     "recent": _fading(12),
     "latest": _fading(2.5),
     "last": _basket(0),

@@ -8,6 +8,7 @@ from scipy import sparse
 from scipy.special import expit
 
 from ..boosted.model import BoostedModel
+from ..event_log import EventLog
 from ..features import Features
 from ..numerics.arrays import Array, slices, with_rows
 from ..numerics.threads import SERIAL, Workers
@@ -19,7 +20,7 @@ from ..uncertainty.model import Forecast
 from .histories import Histories
 from .network import Network
 from .shortlist import Search
-from .signal import MoreRows
+from .signal import MoreRows, liked_rows
 from .signal_set import Signals
 from .similarity import item_distances
 
@@ -37,7 +38,8 @@ class RankingModel(Scorer):
     Attributes
     ----------
     ratings
-        Without a `rating_model` their values count clicks, and everything counts as liked.
+        Without a `rating_model` their values count clicks, and everything counts as liked. They
+        may be an `EventLog`, in which only the targets are to be predicted.
     network, new_item_network, new_user_network
         For picked items, for items with only features, and for users without picks. The last
         gives the chance of picking and liking in one, as attributes bear on both.
@@ -81,8 +83,11 @@ class RankingModel(Scorer):
 
     def horizons(self, histories: Histories) -> Array:
         """Return how many of each user's next picks count as soon."""
-        n_picks = histories.rows.user_counts
-        return np.maximum(np.where(n_picks > 0, self.horizon * n_picks, self.new_user_picks), 1)
+        rows = histories.logged
+        soon = np.where(
+            rows.user_counts > 0, self.horizon * rows.target_counts, self.new_user_picks
+        )
+        return np.maximum(soon, 1)
 
     def scores_whole_offer(self, offer: Offer) -> bool:
         """Whether every item on offer is scored, and not just a shortlist."""
@@ -94,10 +99,10 @@ class RankingModel(Scorer):
         if self.scores_whole_offer(offer):
             return offer.pairs()
         # The same pairs as the same object let the signals share their work with the sources.
-        is_own = len(offer.excluded) == len(histories.rows)
-        skipped = histories.own if is_own else Pairs.of(offer.excluded)
+        is_plain = len(offer.excluded) == len(histories.spent)
+        excluded = histories.spent if is_plain else Pairs.of(offer.excluded)
         allowed = None if offer.allowed is None else offer.allowed.astype(np.float32)
-        return self.signals.shortlist(Search(histories, skipped, allowed, n))[0]
+        return self.signals.shortlist(Search(histories, excluded, allowed, n))[0]
 
     def pick_chances(self, histories: Histories, pairs: Pairs) -> Array:
         """Return each pair's chance of being picked soon."""
@@ -121,7 +126,7 @@ class RankingModel(Scorer):
 
     def influences(self, user: int, attributes: sparse.csr_array | None, item: int) -> Array:
         """Return the chance of picking that is lost without each of the user's picks."""
-        count = len(self.ratings.of_users(np.array([user])))
+        count = len(self.ratings.of_users(np.array([user])).distinct)
         chances = np.empty(count + 1)
         for piece in slices(count + 1, _RATINGS_AT_ONCE // (count + 1)):
             left_out = np.arange(piece.start, piece.stop)  # The last leaves out none.
@@ -148,7 +153,7 @@ class RankingModel(Scorer):
 
     def folding_in(self, rows: Ratings, users: Array, workers: Workers) -> Self:
         rating_model = self.rating_model and self.rating_model.folding_in(
-            replace(rows, times=None), users, workers
+            replace(rows.targets, times=None), users, workers
         )
         return replace(self, ratings=rows, rating_model=rating_model)
 
@@ -176,7 +181,7 @@ class RankingModel(Scorer):
     def sums_for_refining(self, rows: Ratings, workers: Workers) -> list[Array]:
         sums = self._signal_sums(rows, workers)
         if self.rating_model:
-            sums += self.rating_model.sums_for_refining(replace(rows, times=None), workers)
+            sums += self.rating_model.sums_for_refining(replace(rows.targets, times=None), workers)
         return sums
 
     def refined(self, sums: list[Array]) -> Self:
@@ -200,7 +205,10 @@ class RankingModel(Scorer):
             for_new_users = self.new_user_network.log_odds(values, pairs, horizons)
             odds = np.where(n_picks[pairs.users] > 0, odds, for_new_users)
         counts = pairs.item_values(self.signals.popularity.counts)
-        odds[counts == 0] = -np.inf
+        is_unknown = counts == 0
+        if isinstance(histories.logged, EventLog):  # The user's own rows say enough of an item.
+            is_unknown &= pairs.positions_in(histories.own, histories.rows.n_items) < 0
+        odds[is_unknown] = -np.inf
         is_young = (counts <= self.few_picks) & self.has_features[pairs.items]
         if self.new_item_network and self.signals.content and is_young.any():
             young = pairs.where(is_young)
@@ -212,7 +220,7 @@ class RankingModel(Scorer):
     def _signal_sums(self, rows: Ratings, workers: Workers) -> list[Array]:
         """Return the counts and each signal's sums. Items that the fit never met are left out."""
         fitted = rows.among(np.ones(len(self.signals.popularity.counts), bool))
-        more = MoreRows(fitted, self.chosen["liked"], workers)
+        more = MoreRows(fitted.distinct, liked_rows(fitted, self.chosen["liked"]), workers)
         return [
             fitted.item_counts,
             *(signal.sums_for_refining(more) for signal in self.signals.all),

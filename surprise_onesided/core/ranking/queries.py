@@ -5,7 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..event_log import EventLog
 from ..numerics.arrays import Array
+from ..pairs import Pairs
 from ..ratings import Ratings
 from .histories import Recency
 
@@ -18,11 +20,16 @@ _WANTED_PICKS, _MOST_SPLITS = 12_000, 8
 # Without times, 8% lost 0.001 on Gowalla. With them, holding out only as many picks as there are
 # queries gained 0.003 on ML-1M.
 _HELD_SHARE, _LEAST_LATEST_SHARE = 0.15, 0.04
+# A log holds out whole baskets, which are far fewer than picks.
+_MOST_BASKET_SHARE = 0.4
 # With a clock, the last picks of all are held out in this many windows, of this share each.
 _WINDOWS, _WINDOW_SHARE = 3, 0.025
 # The queries of users who had left before those windows count this much, and are drawn this often.
 # At full weight, they taught the network to list what was popular long ago.
 _PAST_WEIGHT, _PAST_DRAW = 0.05, 0.3
+# A log is mostly about a user's own items, which do not go stale. With this and the share of
+# baskets above, Online Retail gained 0.015.
+_PAST_WEIGHT_IN_A_LOG, _PAST_DRAW_IN_A_LOG = 0.4, 1.0
 # With times, a target with k picks before it weighs (1 + k) ** -this, up to so many targets.
 _NEARNESS, _MOST_TARGETS = 1.5, 20
 # Lists are judged per user, so a user with k targets, or k baskets, counts only √k times.
@@ -72,7 +79,8 @@ def has_shared_clock(rows: Ratings) -> bool:
 def make_splits(rows: Ratings, has_clock: bool, rng: np.random.Generator) -> list[Split]:
     """Split once or, if the data is small, several times. With a clock, each lies further back."""
     held_share = _WINDOWS * _WINDOW_SHARE if has_clock else _HELD_SHARE
-    count = int(np.clip(np.ceil(_WANTED_PICKS / (held_share * len(rows))), 1, _MOST_SPLITS))
+    n_held = held_share * rows.target_counts.sum()
+    count = int(np.clip(np.ceil(_WANTED_PICKS / n_held), 1, _MOST_SPLITS))
     n_queries, found = _query_count(rows) // count, []
     for _ in range(count):
         found.append(split(rows, has_clock, n_queries, rng))
@@ -88,21 +96,22 @@ def split(rows: Ratings, has_clock: bool, n_queries: int, rng: np.random.Generat
     shares = 1 - _WINDOW_SHARE * np.arange(_WINDOWS, 0, -1)
     cuts = np.unique(np.quantile(rows.times, shares)) if has_clock else np.zeros(0)
     window_of = np.searchsorted(cuts, rows.times)  # 0 is all that came before the first cut.
-    wanted = latest_share(rows) * rows.user_counts + rng.random(rows.n_users) - 1
-    wanted[rows.users[window_of > 0]] = -1
-    is_held = (window_of > 0) | (Recency.of(rows).later_picks <= wanted[rows.users])
+    is_in_a_window = np.bincount(rows.users[window_of > 0], minlength=rows.n_users) > 0
+    is_held = (window_of > 0) | (_is_among_latest(rows, rng) & ~is_in_a_window[rows.users])
     is_held &= not is_held.all()
     train, is_past = rows.where(~is_held), (window_of == 0) & window_of.any()
 
-    firsts = _basket_firsts(rows, is_held)
+    is_log = isinstance(rows, EventLog)
+    past_weight = _PAST_WEIGHT_IN_A_LOG if is_log else _PAST_WEIGHT
+    firsts = _basket_firsts(rows, is_held & rows.is_target)
     rarity = np.sqrt(np.bincount(rows.users[firsts])[rows.users[firsts]])
-    rarity[is_past[firsts]] /= _PAST_DRAW
+    rarity[is_past[firsts]] /= _PAST_DRAW_IN_A_LOG if is_log else _PAST_DRAW
     firsts = firsts[np.argsort(rng.exponential(size=len(firsts)) * rarity)[:n_queries]]
     windows = []
     for window in np.unique(window_of[firsts]):
         theirs = firsts[window_of[firsts] == window]
         known = rows.where(rows.times <= cuts[window - 1]) if window else train
-        weight = _PAST_WEIGHT if is_past[theirs[0]] else 1
+        weight = past_weight if is_past[theirs[0]] else 1
         windows.append(Window(known, _queries_before(rows, theirs, weight)))
     return Split(
         train, rows.where(is_held), windows or [Window(train, _queries_before(rows, firsts, 1))]
@@ -125,13 +134,37 @@ def _query_count(rows: Ratings) -> int:
     return int(np.clip(len(rows) // _ROWS_PER_QUERY, *_QUERIES))
 
 
+def _is_among_latest(rows: Ratings, rng: np.random.Generator) -> Array:
+    """Mark a share of each user's last picks or, in a log, of their last baskets."""
+    recency = Recency.of(rows)
+    later, sizes, share = recency.later_picks, rows.user_counts, latest_share(rows)
+    if isinstance(rows, EventLog):
+        later = recency.later_baskets
+        sizes = np.bincount(rows.users, 1 / recency.basket_sizes, rows.n_users)
+        n_baskets = max(len(_basket_firsts(rows, rows.is_target)), 1)
+        share = np.clip(_query_count(rows) / n_baskets, _LEAST_LATEST_SHARE, _MOST_BASKET_SHARE)
+    wanted = share * sizes + rng.random(rows.n_users) - 1
+    return later <= wanted[rows.users]
+
+
+def _listable_targets(later: Ratings, histories: Ratings) -> Ratings:
+    """Return the pairs that a list could have foreseen, each at the time of its first row."""
+    if not isinstance(later, EventLog):
+        return later
+    rows = later.where(later.is_target)
+    targets = rows.where(np.diff(rows.pair_of_row, prepend=-1) > 0).distinct
+    is_free = Pairs.of(targets).positions_in(Pairs.of(histories.spent), later.n_items) < 0
+    return targets.where(is_free)
+
+
 def _random_split(rows: Ratings, n_queries: int, rng: np.random.Generator) -> Split:
-    is_held = rng.random(len(rows), np.float32) < _HELD_SHARE
+    is_held = (rng.random(len(rows), np.float32) < _HELD_SHARE) & rows.is_target
     is_held &= not is_held.all()
     train, held = rows.where(~is_held), rows.where(is_held)
     users = rng.permutation(np.flatnonzero(held.user_counts))[:n_queries]
-    targets = held.of_users(users)
-    queries = Queries(users, train.of_users(users), with_gains(targets, np.ones(len(targets))))
+    histories = train.of_users(users)
+    targets = _listable_targets(held.of_users(users), histories)
+    queries = Queries(users, histories, with_gains(targets, np.ones(len(targets))))
     return Split(train, held, [Window(train, queries)])
 
 
@@ -152,10 +185,11 @@ def _queries_before(rows: Ratings, firsts: Array, weight: float) -> Queries:
     assert rows.times is not None
     assert theirs.times is not None
     is_later = theirs.times >= rows.times[firsts][theirs.users]
-    later = theirs.where(is_later)
+    histories = theirs.where(~is_later)
+    later = _listable_targets(theirs.where(is_later), histories)
     recency = Recency.of(later)
     since_basket = recency.later_picks + (recency.basket_sizes + 1) / 2  # With all of its own.
     earlier_picks = later.user_counts[later.users] - since_basket
     is_target = earlier_picks < _MOST_TARGETS
     targets = with_gains(later.where(is_target), (1 + earlier_picks[is_target]) ** -_NEARNESS)
-    return Queries(users, theirs.where(~is_later), targets.with_values(weight * targets.values))
+    return Queries(users, histories, targets.with_values(weight * targets.values))

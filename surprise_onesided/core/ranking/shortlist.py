@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ...support.caching import cached_property
 from ..numerics.arrays import Array
 from ..numerics.jit import compiled
 from ..numerics.sparse_rows import Rows
@@ -27,7 +28,7 @@ class Search:
 
     Attributes
     ----------
-    skipped
+    excluded
         Each user's items that cannot be listed.
     allowed
         1 for the items that anyone may get and 0 for the others, unless all may.
@@ -36,14 +37,22 @@ class Search:
     """
 
     histories: Histories
-    skipped: Pairs
+    excluded: Pairs
     allowed: Array | None = None
     length: int = 1
 
     @classmethod
     def plain(cls, histories: Histories) -> "Search":
-        """Return the search for a short list of any items that are new to the user."""
-        return cls(histories, histories.own)
+        """Return the search for a short list of any items that can be listed."""
+        return cls(histories, histories.spent)
+
+    @cached_property
+    def skipped(self) -> Pairs:
+        """The excluded items and the user's own, which have a source to themselves."""
+        own = self.histories.own
+        if self.excluded is self.histories.spent:
+            return own
+        return united([own, self.excluded], self.histories.rows.n_items)[0]
 
     def quota(self, usual: int) -> int:
         """Return how many candidates a source may name."""

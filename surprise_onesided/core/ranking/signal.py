@@ -21,6 +21,8 @@ class TrainingData:
 
     Attributes
     ----------
+    logged
+        Ratings or clicks, or an `EventLog`.
     liked
         The lowest liked rating, or None if the values of `rows` count clicks.
     attributes
@@ -31,7 +33,7 @@ class TrainingData:
         The views of a whole history that this data tells apart, "all" first.
     """
 
-    rows: Ratings
+    logged: Ratings
     features: Features
     attributes: sparse.csr_array | None
     liked: float | None
@@ -41,9 +43,20 @@ class TrainingData:
     workers: Workers
 
     @property
+    def rows(self) -> Ratings:
+        """A row for each pair of user and item, whatever its events."""
+        return self.logged.distinct
+
+    @property
     def likes(self) -> Ratings:
         """The rows that count as liked."""
-        return self.rows if self.liked is None else self.rows.where(self.rows.values >= self.liked)
+        return liked_rows(self.logged, self.liked)
+
+
+def liked_rows(logged: Ratings, liked: float | None) -> Ratings:
+    """Return the pairs that were targets and, if there are ratings, reach `liked`."""
+    targets = logged.targets
+    return targets if liked is None else targets.where(targets.values >= liked)
 
 
 @dataclass
@@ -108,5 +121,5 @@ class MoreRows(NamedTuple):
     """Rows of fitted items, which are too many to fit on at once."""
 
     rows: Ratings
-    liked: float | None
+    likes: Ratings
     workers: Workers

@@ -11,7 +11,6 @@ import pandas as pd
 
 from ...core.numerics.arrays import Array
 from ...core.numerics.threads import working
-from ...core.ratings import Ratings
 from ...data.ids import IdIndex
 from ...data.rating_data import Scale
 from ...support.checks import check, whole
@@ -133,10 +132,8 @@ def _sums(
         return None
     state = estimator._layered_state
     data = estimator._later_ratings(state, with_times_read(in_order(part), times))
-    given, items = data.ratings, state.items.positions(list(data.items.raw))
-    rows = Ratings.from_triples(
-        given.users, items[given.items], given.values, (given.n_users, len(state.items))
-    )
+    items = state.items.positions(list(data.items.raw))
+    rows = replace(data.ratings.with_items_at(items, len(state.items)), times=None)
     with working(estimator.n_jobs) as workers:
         return [rows.item_counts, *state.model.sums_for_refining(rows, workers)]
 

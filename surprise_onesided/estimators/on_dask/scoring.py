@@ -71,6 +71,7 @@ def lazy_lists(estimator: Any, history: Any, users: Any, request: ListRequest) -
     meta = estimator.recommend([], 1).astype(
         {"user": user_dtype, "item": id_dtype(state.items.raw)}
     )
+    request.rules(state)  # Bad groups are refused at once.
     if (candidates := request.candidates.for_everyone) is not None:  # To warn here, and once.
         is_known = known_candidates(state.items, candidates) != UNKNOWN
         request = replace(request, candidates=ItemFilter(list(compress(candidates, is_known))))
@@ -142,12 +143,9 @@ def _lists(
 ) -> pd.DataFrame:
     if not len(part if asked is None else asked):
         return meta
+    users = None if asked is None else in_order(asked)["user"]
     lists = scorer.estimator.recommend(
-        None if asked is None else in_order(asked)["user"],
-        request.n,
-        candidates=request.candidates,
-        exclude=request.exclude,
-        history=scorer.history(part, asked),
+        users, history=scorer.history(part, asked), **request.arguments()
     )
     return lists.astype(meta.dtypes.to_dict())
 

@@ -8,6 +8,7 @@ from typing import Any, get_type_hints
 import numpy as np
 from scipy import sparse
 
+from ...core.event_log import EventLog, LogCoding
 from ...core.pairs import Pairs
 from ...core.ranking.model import RankingModel
 from ...core.ranking.network import Network
@@ -26,12 +27,14 @@ from ..specs import (
     array,
     counts,
     csr,
+    either,
     list_of,
     number,
     optional,
     whole,
 )
 from .models import BOOSTED_MODEL, SCORER_KEYS
+from .shared import RATINGS, RATINGS_KEYS, row_rules
 
 _OF_MODEL = ("items", "fitted_items", "inputs", "user_inputs")
 _LARGEST_SETTING = 100_000
@@ -94,6 +97,34 @@ def _model_rules(model: RankingModel, sizes: Sizes) -> Iterator[Any]:
     yield model.pick_chances(nobody, Pairs.grid(1, np.unique([0, sizes["items"] - 1]))).size
 
 
+def _log_rules(log: EventLog, sizes: Sizes) -> Iterator[Any]:
+    yield from row_rules(log, sizes)
+    yield 0 < log.coding.n_targets <= max(len(log.coding.events), 1)
+    yield ((log.kinds >= 0) & (log.kinds < max(len(log.coding.events), 1))).all()
+    yield log.distinct.matrix().has_canonical_format
+
+
+LOG_CODING = Record(
+    "log_coding",
+    LogCoding,
+    {
+        **dict.fromkeys(("repeats", "has_ratings"), SWITCH),
+        "events": list_of(TEXT),
+        "n_targets": whole(_LARGEST_SETTING),
+        "weight_quantiles": array(np.float64, "quantiles"),
+    },
+)
+EVENT_LOG = Record(
+    "event_log",
+    EventLog,
+    RATINGS_KEYS
+    | {
+        "kinds": array(np.int8, "ratings"),
+        "weights": array(np.float32, "ratings"),
+        "coding": LOG_CODING(),
+    },
+    rules=_log_rules,
+)
 SIGNALS = Record("signals", Signals, {"all": _signals})
 NETWORK = Record(
     "blend",
@@ -114,6 +145,7 @@ RANKING_MODEL = Record(
     RankingModel,
     SCORER_KEYS
     | {
+        "ratings": either(RATINGS("users", "items"), EVENT_LOG("users", "items")),
         "signals": SIGNALS(*_OF_MODEL),
         **dict.fromkeys(("network", "new_user_network"), NETWORK()),
         "new_item_network": optional(NETWORK()),

@@ -34,10 +34,15 @@ from ..specs import (
 _MOST_ITERATIONS = 100
 
 
-def _ratings_rules(ratings: Ratings, sizes: Sizes) -> Iterator[Any]:
+def row_rules(ratings: Ratings, sizes: Sizes) -> Iterator[Any]:
+    """Check that the starts divide the rows among the users."""
     starts = ratings.starts
     yield len(starts) and sizes.agree("users", len(starts) - 1)
     yield starts[0] == 0 and starts[-1] == len(ratings) and (starts[1:] >= starts[:-1]).all()
+
+
+def _ratings_rules(ratings: Ratings, sizes: Sizes) -> Iterator[Any]:
+    yield from row_rules(ratings, sizes)
     yield ratings.matrix().has_canonical_format
 
 
@@ -53,18 +58,14 @@ def _coordinate_rules(mapping: CoordinateMap, sizes: Sizes) -> Iterator[Any]:
     yield sizes.agree("feature_axes", 1 + sizes["tastes"] + sizes["beta"])
 
 
-RATINGS = Record(
-    "ratings",
-    Ratings,
-    {
-        "n_items": size("items"),
-        "starts": array(np.int32, "starts"),
-        "items": array(np.int32, "ratings", below="items"),
-        "values": array(np.floating, "ratings"),
-        "times": optional(array(np.float64, "ratings")),
-    },
-    rules=_ratings_rules,
-)
+RATINGS_KEYS = {
+    "n_items": size("items"),
+    "starts": array(np.int32, "starts"),
+    "items": array(np.int32, "ratings", below="items"),
+    "values": array(np.floating, "ratings"),
+    "times": optional(array(np.float64, "ratings")),
+}
+RATINGS = Record("ratings", Ratings, RATINGS_KEYS, rules=_ratings_rules)
 BIASES = Record(
     "baseline",
     BiasModel,

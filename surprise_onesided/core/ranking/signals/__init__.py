@@ -7,8 +7,10 @@ from ..signal import Signal, TrainingData
 from .audience import fit_audience
 from .content import fit_content
 from .ease import fit_ease
+from .events import fit_event_traits, fit_leads_to_target
 from .factors import fit_factors
 from .neighbours import fit_also_picked, fit_neighbours
+from .own_items import fit_own_items
 from .popularity import fit_popularity
 from .sequences import fit_sequences
 from .traits import fit_traits
@@ -34,8 +36,11 @@ SIGNALS: dict[Fit, Refit] = {
     fit_factors: Refit.FOR_EACH_SPLIT,
     fit_neighbours: Refit.FOR_EACH_SPLIT,
     fit_also_picked: Refit.FOR_EACH_SPLIT,
+    fit_leads_to_target: Refit.FOR_EACH_SPLIT,
     fit_audience: Refit.FOR_EACH_SPLIT,
     fit_traits: Refit.FOR_EACH_WINDOW,
     fit_popularity: Refit.FOR_EACH_WINDOW,
     fit_trends: Refit.FOR_EACH_WINDOW,
+    fit_event_traits: Refit.FOR_EACH_WINDOW,
+    fit_own_items: Refit.NEVER,
 }

@@ -27,8 +27,7 @@ class Popularity(Signal):
         return Values(items=of_items, users={"count": np.log1p(histories.rows.user_counts)})
 
     def sums_for_refining(self, data: MoreRows) -> Array:
-        rows = data.rows
-        return (rows if data.liked is None else rows.where(rows.values >= data.liked)).item_counts
+        return data.likes.item_counts
 
     def refined(self, sums: Array, counts: Array) -> Self:
         return replace(

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from ....support.caching import cached_property
+from ...event_log import EventLog
 from ...numerics.arrays import Array
 from ...pairs import Pairs
 from ..histories import Histories
@@ -56,11 +57,21 @@ class Trends(Signal, Source):
         rows, n_fitted = histories.rows, len(self.trends)
         moments = _elapsed(np.where(rows.user_counts > 0, rows.latest_times(), np.inf), self.clock)
         cells = _period(moments).repeat(pairs.counts), np.minimum(pairs.items, n_fitted - 1)
+        is_fitted = pairs.items < n_fitted
+        by_visit = {"popularity at last visit": self.by_period[cells] * is_fitted}
+        if isinstance(histories.logged, EventLog):
+            by_visit["popularity since last visit"] = self._since_period[cells] * is_fitted
         return Values(
-            {"popularity at last visit": self.by_period[cells] * (pairs.items < n_fitted)},
+            by_visit,
             {f"trend {k}": trend for k, trend in enumerate(pairs.item_values(self.trends).T)},
             {"pause": np.log(1 - moments + _SHORTEST_PAUSE)},
         )
+
+    @cached_property
+    def _since_period(self) -> Array:
+        """The mean of `by_period` from each period on."""
+        sums = np.cumsum(self.by_period[::-1], axis=0)
+        return (sums / np.arange(1, _PERIODS + 1, dtype=np.float32)[:, None])[::-1]
 
     @cached_property
     def _trending(self) -> Array:
@@ -69,7 +80,7 @@ class Trends(Signal, Source):
 
 def fit_trends(data: TrainingData) -> list[Trends]:
     """Count the picks by their age and by period."""
-    rows = data.rows
+    rows = data.logged
     if rows.times is None or not data.has_clock:
         return []
     clock = np.quantile(rows.times, np.linspace(0, 1, _TICKS_PER_PERIOD * _PERIODS + 1))

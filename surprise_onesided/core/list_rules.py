@@ -1,0 +1,70 @@
+"""Rules for a list, applied after scoring: a limit for each group, and places for new items."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from .numerics.arrays import Array, slices
+from .top_n import Lists, Offer
+
+NO_GROUP = -1
+# A list that the limit leaves short is drawn again from this many times as many items.
+_DEEPENING = 4
+_PAIRS_AT_ONCE = 2_000_000
+# Takes some users, the offer to them and a length. It numbers the users from 0 in its lists.
+BestItems = Callable[[Array, Offer, int], Lists]
+
+
+class ListRules(NamedTuple):
+    """What a list must meet, beside having the highest scores.
+
+    Attributes
+    ----------
+    groups, max_per_group
+        Each item's group or NO_GROUP, and how many items of one group a list may have.
+    is_new, min_new
+        Marks the new items, and says how many places are kept for them.
+    """
+
+    groups: Array
+    max_per_group: int
+    is_new: Array
+    min_new: int
+
+    def best_lists(self, best_items: BestItems, offer: Offer, n: int) -> Lists:
+        """Return the best lists that meet the rules, best first for each user."""
+        kept = Lists.empty()
+        if self.min_new:
+            kept = self._filled(kept, best_items, offer.among(self.is_new), self.min_new)
+        return self._filled(kept, best_items, offer, n).best_first()
+
+    def _filled(self, kept: Lists, best_items: BestItems, offer: Offer, n: int) -> Lists:
+        """Add to each user's `kept` items the best others that the limit lets in, up to `n`."""
+        offered = offer.items()
+        n = min(n, self._longest_list(offered))
+        depth = n if (self.groups == NO_GROUP).all() else _DEEPENING * n
+        done, waiting = [Lists.empty()], np.arange(offer.excluded.n_users)
+        while n and len(waiting):
+            still_waiting = []
+            for piece in slices(len(waiting), _PAIRS_AT_ONCE // depth):
+                users = waiting[piece]
+                best = best_items(users, offer.of_users(users), depth).numbered(users)
+                lists = self._within_limit(Lists.joined([kept.of(users), best])).cut_to(n)
+                has_more = (best.lengths(users) == depth) & (depth < len(offered))
+                is_short = has_more & (lists.lengths(users) < n)
+                done.append(lists.of(users[~is_short]))
+                still_waiting.append(users[is_short])
+            waiting, depth = np.concatenate(still_waiting), depth * _DEEPENING
+        return Lists.joined(done)
+
+    def _longest_list(self, items: Array) -> int:
+        groups = self.groups[items]
+        sizes = np.bincount(groups[groups != NO_GROUP])
+        return int(np.minimum(sizes, self.max_per_group).sum() + np.sum(groups == NO_GROUP))
+
+    def _within_limit(self, lists: Lists) -> Lists:
+        """Drop repeated pairs, and a user's items that come after their group is full."""
+        lists = lists.at(lists.places_by(lists.items) == 0)
+        groups = self.groups[lists.items]
+        return lists.at((groups == NO_GROUP) | (lists.places_by(groups) < self.max_per_group))

@@ -1,0 +1,98 @@
+"""The ranker's rows, in a fit and after it: ratings, clicks or a log."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..core.event_log import EventLog
+from ..core.ranking.model import RankingModel
+from ..data.interactions import Interactions, interactions_of
+from ..data.logs import coding_for, logged
+from ..data.rating_checks import look_like_amounts
+from ..data.rating_data import RatingData, Scale, indexed, liked_from, warn_if_doubtful
+from ..data.roles import Wanted
+from ..data.timestamps import are_seconds_since_1970, like_fitted
+from ..persistence.state import ModelState
+from ..support.messages import warn
+
+
+def wanted_in_fit(expects_ratings: bool, target: Any) -> Wanted:
+    """Say which columns a fit reads."""
+    return Wanted(None, None, trusts_rating=expects_ratings, event=target is not None, weight=None)
+
+
+def wanted_later(model: RankingModel) -> Wanted:
+    """Say which columns are read of rows that come after the fit: those that it had."""
+    rating = None if model.rating_model else False
+    wanted = Wanted(rating, False if model.now is None else None, trusts_rating=True)
+    if not isinstance(model.ratings, EventLog):
+        return wanted
+    coding = model.ratings.coding
+    wanted = replace(wanted, event=bool(coding.events))
+    if not len(coding.weight_quantiles):
+        return wanted
+    # The rating must then be there by itself, or a third column of weights would be taken for it.
+    return replace(wanted, rating=coding.has_ratings, weight=None)
+
+
+def training_data(
+    rows: Interactions, scale: Scale | None, repeats: bool, target: Any
+) -> RatingData:
+    """Convert the rows of a fit. They are a log only if that tells more than their pairs do."""
+    if rows.times is not None and len(rows.times) and rows.times.min() == rows.times.max():
+        rows = rows._replace(times=None)
+    coding, scale = coding_for(rows, repeats, target), rows.scale if scale is None else scale
+    if repeats or coding.events or len(coding.weight_quantiles):
+        data = logged(rows, coding, scale)
+    elif coding.has_ratings:
+        data = indexed(rows.triples, scale, rows.times)
+    else:
+        data = _clicks(rows)
+    if coding.has_ratings:
+        warn_if_doubtful(data)
+    return data
+
+
+def later_data(state: ModelState[RankingModel], source: Any) -> RatingData:
+    """Convert a history, or the rows of added users."""
+    model, now = state.model, state.model.now
+    rows = interactions_of(source, wanted_later(model), are_seconds_since_1970(now or 0))
+    times = None if now is None or rows.times is None else like_fitted(rows.times, now)
+    rows = rows._replace(times=times)
+    if model.rating_model and not rows.has_ratings:
+        raise ValueError(
+            "This ranker was fitted with ratings, so later rows need them too. Add a 'rating' "
+            "column."
+        )
+    if isinstance(model.ratings, EventLog):
+        return logged(rows, model.ratings.coding, state.scale)
+    return indexed(rows.triples, state.scale, rows.times) if model.rating_model else _clicks(rows)
+
+
+def lowest_liked(data: RatingData, given: float | None) -> float | None:
+    """Return the rating from which on one counts as liked, or None for clicks."""
+    if data.are_counts:
+        if given is not None:
+            raise ValueError("liked needs ratings that differ, and these are clicks. Leave it out.")
+        return None
+    values = data.ratings.targets.values
+    liked = liked_from(data.scale) if given is None else float(given)
+    highest = values.max()
+    if liked > highest:
+        raise ValueError(
+            f"No rating reaches {liked:g}, from which on one counts as liked; the highest is "
+            f"{highest:g}. Pass a lower liked, or the right rating_scale."
+        )
+    if given is None and look_like_amounts(values):
+        warn(
+            f"The ratings look like counts or amounts: only {np.sum(values >= liked):,} of "
+            f"{len(values):,} reach {liked:g} and so count as liked. Leave the column out to "
+            "take each row as a click (--implicit), or pass liked."
+        )
+    return liked
+
+
+def _clicks(rows: Interactions) -> RatingData:
+    ones = np.ones(len(rows.triples.values))
+    return indexed(rows.triples._replace(values=ones), None, rows.times, are_counts=True)
