@@ -14,6 +14,8 @@ from .histories import Recency
 # The constants were chosen on the validation splits of the benchmarks.
 # There is a query for every so many rows, within these bounds.
 _ROWS_PER_QUERY, _QUERIES = 20, (6000, 40_000)
+# A query of a timed log has a whole basket of targets. With three times as many, Ta-Feng lost 0.002.
+_LOG_ROWS_PER_QUERY = 60
 # Small data is split again until it has given this many held-out picks. Coat gained 0.003 from
 # more than four splits.
 _WANTED_PICKS, _MOST_SPLITS = 12_000, 8
@@ -131,7 +133,9 @@ def with_gains(targets: Ratings, weights: Array) -> Ratings:
 
 
 def _query_count(rows: Ratings) -> int:
-    return int(np.clip(len(rows) // _ROWS_PER_QUERY, *_QUERIES))
+    has_baskets = isinstance(rows, EventLog) and rows.times is not None
+    per_query = _LOG_ROWS_PER_QUERY if has_baskets else _ROWS_PER_QUERY
+    return int(np.clip(len(rows) // per_query, *_QUERIES))
 
 
 def _is_among_latest(rows: Ratings, rng: np.random.Generator) -> Array:

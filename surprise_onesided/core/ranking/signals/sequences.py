@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 from scipy import sparse
 
+from ...event_log import EventLog
 from ...numerics.arrays import Array
 from ...numerics.directions import leading_directions
 from ...numerics.threads import Workers
@@ -26,6 +27,9 @@ _MOST_LINKS, _QUOTA = 100, 80
 _RANK, _POWER_ITERATIONS = 94, 2
 # The ridge penalty, per root of the count of a typical pick's item.
 _PENALTY = 20.0
+# In a log with baskets of this mean size, the picks just before one are mostly of its own basket.
+# The regression is the slowest signal, and is left out there.
+_LARGE_BASKET = 4
 _SMOOTH_VIEWS = ["latest", "last", "second last", "recent"]
 
 
@@ -49,13 +53,16 @@ def fit_sequences(data: TrainingData) -> list[Signal]:
     damped = scaled(follows, scales, scales)
     targets = leading_directions(damped, _RANK, data.rng, _POWER_ITERATIONS)[1]
     after_views = ["latest", "last", "second last", "third last", "recent", "all"]
-    return [
+    signals: list[Signal] = [
         SparseTable("after", after_views, cosines(follows), _QUOTA),
         SparseTable("before", ["latest", "last"], cosines(follows.T.tocsr())),
         SparseTable("next", ["latest", "last", "second last"], cosines(comes_next)),
         LowRankTable("smooth after", _SMOOTH_VIEWS, damped @ targets, targets),
-        _next_by_ridge(past, follows, rows.item_counts, workers),
     ]
+    is_log = isinstance(data.logged, EventLog)
+    if is_log and np.mean(1 / Recency.of(data.logged).basket_sizes) < 1 / _LARGE_BASKET:
+        return signals
+    return [*signals, _next_by_ridge(past, follows, rows.item_counts, workers)]
 
 
 def picks_in_order(rows: Ratings, rng: np.random.Generator) -> Array:
