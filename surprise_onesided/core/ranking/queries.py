@@ -14,7 +14,8 @@ from .histories import Recency
 # The constants were chosen on the validation splits of the benchmarks.
 # There is a query for every so many rows, within these bounds.
 _ROWS_PER_QUERY, _QUERIES = 20, (6000, 40_000)
-# A query of a timed log has a whole basket of targets. With three times as many, Ta-Feng lost 0.002.
+# A query of a timed log has a whole basket of targets. With three times as many, Ta-Feng lost a
+# little, and its fit took twice as long.
 _LOG_ROWS_PER_QUERY = 60
 # Small data is split again until it has given this many held-out picks. Coat gained 0.003 from
 # more than four splits.
