@@ -104,6 +104,7 @@ def fit(
     if items is not None:
         print_table(model.features_.reset_index())
     what = "clicks" if is_ranking and model.params_["liked"] is None else "ratings"
+    what = "rows" if repeats or target else what
     show(
         f"Saved a {'ranking' if is_ranking else mode.value} model of {count:,} {what} to {output}."
     )

@@ -239,10 +239,10 @@ class RoleGuess:
             warn(f"{ignored} it holds times, which make lists better. To use them, {cure}.")
         elif "rating" in roles:
             return
-        elif reason := column.doubt_about_picks():
+        elif "event" not in roles and (reason := column.doubt_about_picks()):
             warn(
                 f"{ignored} {reason}, and every row counts as a click. Leave out the rows that "
-                "are none, and then the column, or say which events to predict with target."
+                "are none, and then the column. Or name each row's kind, and pass target."
             )
         elif self.wanted.rating is None and column.leans_like_ratings:
             cure = self.layout.cure("rating", column.name)

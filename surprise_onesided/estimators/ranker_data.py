@@ -66,6 +66,11 @@ def later_data(state: ModelState[RankingModel], source: Any) -> RatingData:
             "column."
         )
     if isinstance(model.ratings, EventLog):
+        if len(model.ratings.coding.weight_quantiles) and rows.weights is None:
+            warn(
+                "This ranker was fitted with weights, and these rows have none, so each counts as "
+                "typical. Add a 'weight' column (--weight-column)."
+            )
         return logged(rows, model.ratings.coding, state.scale)
     return indexed(rows.triples, state.scale, rows.times) if model.rating_model else _clicks(rows)
 

@@ -132,7 +132,8 @@ def _own_rows_in_words(rows: Ratings, now: float | None, history: Ratings) -> st
     ]
     if now is not None and rows.times is not None and are_seconds_since_1970(now):
         seconds = max(now, history.latest_times().item()) - rows.times.max()
-        words.append(f"last {_counted(round(seconds / _DAY), 'day')} ago")
+        days = round(seconds / _DAY)
+        words.append(f"last {_counted(days, 'day')} ago" if days else "last today")
     return ", ".join(words)
 
 

@@ -159,9 +159,9 @@ def read_rows(
         filled = _rated_rows(table, users, items, values, codes, declared, is_unrated_event)
     if "event" in roles:
         columns["event"] = read_ids(table, raw[roles["event"]])
-    if "weight" in roles:
+    if "weight" in roles and (wanted.weight or _holds_weights(table, raw[roles["weight"]])):
         columns["weight"] = _numbers(table, raw[roles["weight"]], decimal, "weight")
-    for role in (*USER_AND_ITEM, *["event"] * ("event" in roles)):
+    for role in (*USER_AND_ITEM, "event") if wanted.event else USER_AND_ITEM:
         blank = f"the {role} is blank. Fill it in or delete the row."
         table.reject(columns[role].isna() & filled, lambda row, cause=blank: cause)  # type: ignore[misc]
     if "timestamp" in roles:
@@ -212,6 +212,17 @@ def _without_prose(table: Table, names: list[str]) -> list[str]:
         if len(cell) > _LONGEST_TIME
     }
     return [name for name in names if name not in prose]
+
+
+def _holds_weights(table: Table, column: "pd.Series[Any]") -> bool:
+    """Whether a column that nobody asked for has plain numbers. If not, it must not stop a fit."""
+    texts = [text for text in distinct_texts(column)[0] if text.casefold() not in cells.MISSING]
+    if len(unread := np.flatnonzero(~np.isfinite(read_numbers(texts, ".")))):
+        warn(
+            f"{table.path}: the column {column.name!r} is ignored, as it has cells such as "
+            f"{shown(texts[unread[0]])}. If they are weights, name it with --weight-column."
+        )
+    return not len(unread)
 
 
 def _numbers(table: Table, column: "pd.Series[Any]", decimal: str | None, role: str) -> Array:

@@ -98,3 +98,9 @@ def test_a_history_file_has_events_too(run, write):
     visit = write("user,item,event\nv,107,cart\nv,108,buy\n")
     rows = json.loads(run("recommend", "model", "--history", visit, "--format", "json"))
     assert rows[0]["item"] == "107"
+
+
+def test_a_weight_column_that_nobody_asked_for_stops_no_fit(run, write):
+    path = write("user,item,weight\n" + "".join(f"u{k % 5},i{k % 7},{k} kg\n" for k in range(20)))
+    run("fit", "--ratings", path, "--task", "ranking", "-o", "model")
+    assert "'weight' is ignored" in run.errors

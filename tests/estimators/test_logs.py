@@ -80,6 +80,8 @@ def test_weights_tell_staples_after_one_basket_and_a_huge_one_is_just_the_larges
     assert sorted(model.recommend(history=visit, n=4)["item"]) == [101, 103, 105, 107]
     large, huge = (visit.assign(weight=[1, 6] * 3 + [1, last]) for last in (7, 1e30))
     assert_frame_equal(model.recommend(history=large), model.recommend(history=huge))
+    with pytest.warns(UserWarning, match="fitted with weights"):
+        model.recommend(history=visit[PAIR])
 
 
 def test_weights_alone_list_nothing_again():

@@ -43,7 +43,9 @@ def features(ids):
 def after_additions(model):
     model.add_items(features([200]))
     rows = pd.DataFrame({"user": "new", "item": [100, 101, 200], "rating": [5.0, 1.0, 4.0]})
-    model.add_users(rows.assign(event="buy") if getattr(model, "target", None) else rows)
+    model.add_users(
+        rows.assign(event="buy", weight=np.nan) if getattr(model, "target", None) else rows
+    )
     return grid(model, ["new", "u0"], [102, 200]).tolist()
 
 
