@@ -74,6 +74,22 @@ def test_a_cart_raises_an_item_and_a_dislike_lowers_it(store):
     assert means.index.tolist() == ["dislike", "none", "view", "cart"]
 
 
+def test_the_hidden_units_let_one_event_turn_the_meaning_of_another():
+    """Users with a coupon buy what they viewed, and the others what they saved."""
+    rng, rows = np.random.default_rng(0), []
+    for user in range(600):
+        viewed, saved = rng.permutation(60)[:12].reshape(2, -1)
+        rows += [(user, item, "view") for item in viewed] + [(user, item, "save") for item in saved]
+        rows += [(user, item, "buy") for item in (viewed if user % 2 else saved)[:3]]
+        rows += [(user, 60, "coupon")] * (user % 2)
+    log = pd.DataFrame(rows, columns=[*PAIR, "event"])
+    model = OneSidedRanker(target="buy", random_state=0).fit(log)
+    unbought = log[log["event"] != "buy"]
+    listed = model.recommend(history=unbought.assign(user=unbought["user"] + 1000), n=3)
+    kinds = listed.assign(user=listed["user"] - 1000).merge(unbought)
+    assert np.sum((kinds["event"] == "view") == (kinds["user"] % 2 == 1)) > 0.9 * len(listed)
+
+
 def test_weights_tell_staples_after_one_basket_and_a_huge_one_is_just_the_largest():
     model = OneSidedRanker(repeats=True, random_state=0).fit(ORDERS)
     visit = pd.DataFrame({"user": "v", "item": range(100, 108), "weight": [1, 6] * 4})
