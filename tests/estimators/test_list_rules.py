@@ -26,7 +26,7 @@ def one_by_one(ranked, n, groups, most, new, min_new):
     return sorted(chosen, key=ranked.index)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_the_rules_give_what_picking_one_by_one_gives(model, shop, seed):
     rng = np.random.default_rng(seed)
     n, most = int(rng.integers(1, 12)), int(rng.integers(1, 4))

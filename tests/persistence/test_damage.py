@@ -52,7 +52,8 @@ def wrong_forms(array):
     yield array.astype(bool if array.dtype.kind == "f" else float)
 
 
-@pytest.mark.parametrize("name", FILES)
+# The ranker on a log has every class of signal, and a second ranker would take as long again.
+@pytest.mark.parametrize("name", [name for name in FILES if name != "ranker.zip"])
 def test_every_wrongly_shaped_array_is_refused_or_makes_no_difference(name, tmp_path):
     members, refused, tried = members_of(name), 0, 0
     expected = make.probe(load(tmp_path / "model", name, members))
