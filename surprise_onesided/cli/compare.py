@@ -94,10 +94,11 @@ def compare(
 
 
 def _print_results(results: "pd.DataFrame", folds: int, top_k: int) -> None:
+    from ..evaluation.folds import RANDOM_SPLITS
     from ..evaluation.ranking import MEASURES
 
     for split, rows in results.groupby("split", sort=False):
-        heading, has_folds = _HEADINGS[str(split)], split in ("warm", "cold")
+        heading, has_folds = _HEADINGS[str(split)], split in RANDOM_SPLITS
         if len(rated := rows.dropna(subset="rmse").sort_values("rmse")):
             table = rated[["algorithm"]].copy()
             for measure in ("rmse", "mae"):

@@ -32,10 +32,13 @@ def known_position(index: IdIndex, what: str, raw: Any) -> int:
 
 def known_items(items: IdIndex, given: Any, what: str) -> Array:
     """Return the distinct positions of ids or a mask, in order. Warn of unknown ones."""
-    positions = positions_or_warning(
-        items, chosen_ids(given, items), what, "They are left out; see add_items."
-    )
+    positions = item_positions(items, chosen_ids(given, items), what)
     return np.asarray(pd.unique(positions[positions != UNKNOWN]))
+
+
+def item_positions(items: IdIndex, ids: list[Any], what: str) -> Array:
+    """Return each item's position or UNKNOWN, and warn that the unknown ones are left out."""
+    return positions_or_warning(items, ids, what, "They are left out; see add_items.")
 
 
 def positions_or_warning(index: IdIndex, ids: list[Any], what: str, consequence: str) -> Array:

@@ -13,13 +13,12 @@ from ..core.numerics.threads import Workers
 from ..core.ratings import Ratings
 from ..core.scorer import UNKNOWN, Scorer
 from ..core.top_n import ListRecipe, Lists, Offer, by_grid, top_n
-from ..data.ids import IdIndex
 from ..persistence.state import ModelState
 from ..support.checks import check, whole
 from ..support.messages import some, warn
 from .item_filters import ItemFilter
 from .item_groups import group_numbers
-from .lookups import positions_or_warning
+from .lookups import item_positions
 
 _PAIRS_AT_ONCE = 1_000_000
 
@@ -185,12 +184,12 @@ def _offer(state: ModelState[Scorer], user_ids: list[Any], request: ListRequest)
         allowed[positions[positions != UNKNOWN]] = False
     shared = None
     if request.candidates.for_everyone is not None:
-        positions = known_candidates(items, request.candidates.for_everyone)
+        positions = item_positions(items, request.candidates.for_everyone, "candidates")
         shared = np.unique(positions[positions != UNKNOWN])
     own_candidates, excluded = None, Ratings.empty(len(user_ids), len(items))
     if pairs := request.candidates.by_user:
         pairs.check_users(user_ids, state.users, "candidates")
-        positions = known_candidates(items, pairs.items)
+        positions = item_positions(items, pairs.items, "candidates")
         own_candidates = pairs.rows_of(user_ids, state.users, positions, len(items))
     if pairs := request.exclude.by_user:
         pairs.check_users(user_ids, state.users, "exclude")
@@ -202,10 +201,3 @@ def _offer(state: ModelState[Scorer], user_ids: list[Any], request: ListRequest)
             )
         excluded = pairs.rows_of(user_ids, state.users, positions, len(items))
     return Offer(excluded, allowed, shared, own_candidates)
-
-
-def known_candidates(items: IdIndex, candidates: list[Any]) -> Array:
-    """Return the candidates' positions, and warn of those that are unknown."""
-    return positions_or_warning(
-        items, candidates, "candidates", "They are left out; see add_items."
-    )

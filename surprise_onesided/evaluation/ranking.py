@@ -18,6 +18,7 @@ from ..estimators.one_sided import OneSided
 from ..estimators.ranker import OneSidedRanker
 from ..support.messages import warn
 from .ease import Ease
+from .folds import RANDOM_SPLITS
 from .plain_rules import Rule
 
 MEASURES = ("precision", "recall", "ndcg", "coverage")
@@ -65,7 +66,7 @@ def warn_of_few_users(counts: dict[str, UserCounts]) -> None:
 
 
 def _users_sentence(split: str, users: UserCounts) -> str:
-    folds = " over all folds" * (split in ("warm", "cold"))
+    folds = " over all folds" * (split in RANDOM_SPLITS)
     return (
         f"In the {split} split, {users.measured:,} of {sum(users):,} test users{folds} were "
         f"measured; {users.without_training_rows:,} have no training row, "

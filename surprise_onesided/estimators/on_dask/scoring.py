@@ -17,7 +17,8 @@ from ...core.scorer import UNKNOWN
 from ...data.ids import IdIndex, chosen_ids, plain_ids
 from ...data.timestamps import are_seconds_since_1970
 from ..item_filters import ItemFilter
-from ..queries import ListRequest, known_candidates
+from ..lookups import item_positions
+from ..queries import ListRequest
 from ..updates import including_items, warn_of_unknown_items
 from .pairs import id_dtype, lazy_column, lazy_pairs
 from .partitions import (
@@ -73,7 +74,7 @@ def lazy_lists(estimator: Any, history: Any, users: Any, request: ListRequest) -
     )
     request.rules(state)  # Bad groups are refused at once.
     if (candidates := request.candidates.for_everyone) is not None:  # To warn here, and once.
-        is_known = known_candidates(state.items, candidates) != UNKNOWN
+        is_known = item_positions(state.items, candidates, "candidates") != UNKNOWN
         request = replace(request, candidates=ItemFilter(list(compress(candidates, is_known))))
     given = scorer, delayed(_for_any_partition)(scorer, as_lazy(request)), as_lazy(meta)
     parts = zip(rows.to_delayed(), asked, strict=True)
