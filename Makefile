@@ -4,7 +4,8 @@ BIN := .venv/bin
 .PHONY: demo test lint
 
 demo: .venv/.demo
-	$(BIN)/surprise-onesided compare demo --folds 2 --top-k 10
+	$(BIN)/surprise-onesided compare demo --folds 2 --top-k 10 --report report.html \
+		--algos boosted,svd,als,baseline,ranker,ease
 
 test: .venv/.dev
 	$(BIN)/pytest -n 2 --dist loadfile

@@ -22,6 +22,8 @@ from surprise_onesided import (
 from surprise_onesided.features.catalogue import catalogue_of
 from surprise_onesided.features.encoder_fit import fit_encoder
 
+from .measures import rating_measures
+
 NAMES = (
     "ml-100k",
     "ml-latest-small",
@@ -56,7 +58,7 @@ class Fold:
     def rmse(self, algorithm: Any) -> float:
         """Fit and test."""
         predictions = algorithm.fit(self.trainset).test(self.testset)
-        return float(np.sqrt(np.mean([(each.est - each.r_ui) ** 2 for each in predictions])))
+        return rating_measures([each.est for each in predictions], self.test)["rmse"]
 
 
 def folder(name: str) -> Path:

@@ -1,13 +1,34 @@
-"""How lists are judged."""
+"""Short ways to the package's own measures, without the intervals."""
+
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from surprise_onesided.data.rating_data import from_frame
+from surprise_onesided.evaluation.lists import read_lists
+from surprise_onesided.evaluation.tasks import ListTask, RatingTask
+from surprise_onesided.evaluation.training_rows import TrainingRows
+
+_PAIR = {"user": "user", "item": "item"}
+
 
 def ndcg(lists: pd.DataFrame, relevant: pd.DataFrame, k: int = 10) -> float:
-    """Return the mean NDCG@k, with binary gains, over the users in `relevant`."""
-    pairs, discounts = relevant[["user", "item"]].drop_duplicates(), 1 / np.log2(np.arange(k) + 2)
-    hits, counts = lists[["user", "item", "rank"]].merge(pairs), pairs["user"].value_counts()
-    gains = pd.Series(discounts[hits["rank"] - 1]).groupby(hits["user"]).sum()
-    ideal = np.cumsum(discounts)[np.minimum(counts, k) - 1]
-    return float((gains.reindex(counts.index, fill_value=0) / ideal).mean())
+    """Return the mean NDCG@k over the users in `relevant`."""
+    task = ListTask.of(relevant, relevant["item"].unique().tolist(), (k,))
+    return task.scores(read_lists(lists)).means()[f"ndcg@{k}"]
+
+
+def list_measures(
+    lists: pd.DataFrame, relevant: pd.DataFrame, candidates: list[Any], train: pd.DataFrame
+) -> dict[str, float]:
+    """Return every measure of top-10 lists."""
+    task = ListTask.of(relevant, candidates, (10,), TrainingRows.of(from_frame(train, _PAIR)))
+    means = task.scores(read_lists(lists)).means()
+    return {name.removesuffix("@10"): value for name, value in means.items()}
+
+
+def rating_measures(estimates: np.ndarray, test: pd.DataFrame) -> dict[str, float]:
+    """Return the RMSE and the MAE, given an estimate for each test row."""
+    task = RatingTask.of(from_frame(test, _PAIR | {"rating": "rating"}), None)
+    return task.scores(np.asarray(estimates)).means()

@@ -5,13 +5,12 @@ from pathlib import Path
 from typing import Any
 
 import dask.dataframe as dd
-import numpy as np
 from distributed import Client, LocalCluster
 
 from surprise_onesided import OneSided, OneSidedRanker
 
 from . import datasets
-from .measures import ndcg
+from .measures import ndcg, rating_measures
 from .ranking import Case
 from .record import noted, save, timed
 from .scaling import movie_like
@@ -26,9 +25,11 @@ def by_budget(share: float) -> dict[str, Any]:
     model, ranker = (
         kind(items, random_state=0).fit(rows, budget=budget) for kind in (OneSided, OneSidedRanker)
     )
-    errors = model.predict_many(test["user"], test["item"], history=train) - test["rating"]
+    rmse = rating_measures(model.predict_many(test["user"], test["item"], history=train), test)[
+        "rmse"
+    ]
     lists = ranker.recommend(case.users, min_ratings=1, history=train)
-    return noted(share=share, rmse=np.sqrt(np.mean(errors**2)), ndcg=ndcg(lists, case.relevant))
+    return noted(share=share, rmse=rmse, ndcg=ndcg(lists, case.relevant))
 
 
 def larger_than_memory(folder: Path) -> dict[str, Any]:

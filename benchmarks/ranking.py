@@ -9,11 +9,11 @@ import pandas as pd
 
 from surprise_onesided import OneSided, OneSidedRanker
 from surprise_onesided.data.rating_data import liked_from
-from surprise_onesided.evaluation.ease import WEIGHTINGS
+from surprise_onesided.evaluation.ease import WEIGHTINGS, Ease
 
 from . import datasets, plain_rules, ranking_peers
 from .datasets import Fold, split_off
-from .measures import ndcg
+from .measures import list_measures, ndcg
 from .record import noted, save_some
 
 CASES = {
@@ -88,14 +88,9 @@ class Case:
         return model.recommend(self.users, min_ratings=1)
 
     def measures(self, lists: pd.DataFrame) -> dict[str, float]:
-        counts = self.fold.train["item"].value_counts()
-        return {
-            "users": len(self.users),
-            "ndcg": ndcg(lists, self.relevant),
-            "coverage": lists["item"].nunique() / len(self.candidates),
-            "popularity": lists["item"].map(counts).fillna(0).mean()
-            / self.fold.train["user"].nunique(),
-        }
+        found = list_measures(lists, self.relevant, self.candidates, self.fold.train)
+        kept = {name: found[name] for name in ("ndcg", "coverage", "popularity")}
+        return {"users": len(self.users), **kept}
 
     def peer_lists(self, peer: Any, weighting: str) -> pd.DataFrame:
         pattern = ranking_peers.Pattern(
@@ -119,6 +114,16 @@ def plain_rule(case: Case) -> dict[str, Any] | None:
     return case.measures(rule(train, users, 10))
 
 
+def self_tuned_ease(case: Case) -> dict[str, Any] | None:
+    """Measure the EASE of `compare`, which chooses its own settings."""
+    if case.split in ("new users", "cold"):
+        return None
+    train = case.fold.train
+    model = Ease(random_state=0).fit(train, case.fold.scale if "rating" in train else None)
+    lists = ranking_peers.unseen_lists(model.score_grid, train, case.users, case.candidates)
+    return case.measures(lists) | {"settings": f"{model.weighting}, penalty {model.penalty:g}"}
+
+
 def measure(case: Case, algorithm: str) -> dict[str, Any] | None:
     if algorithm == "ranker":
         return case.measures(case.lists_of(case.fit_ranker()))
@@ -129,6 +134,8 @@ def measure(case: Case, algorithm: str) -> dict[str, Any] | None:
         return case.measures(case.lists_of(model))
     if algorithm == "plain-rule":
         return plain_rule(case)
+    if algorithm == "ease":
+        return self_tuned_ease(case)
     if not (peers := ranking_peers.candidates(algorithm, case.split)):
         return None
     inner = case.validation()

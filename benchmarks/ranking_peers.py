@@ -10,8 +10,11 @@ import pandas as pd
 from scipy import sparse
 from threadpoolctl import threadpool_limits
 
-from surprise_onesided.core.numerics.arrays import slices
-from surprise_onesided.evaluation.ease import Ease, weights_of
+from surprise_onesided.data.ids import IdIndex
+from surprise_onesided.data.rating_data import from_frame
+from surprise_onesided.evaluation.ease import weights_of
+from surprise_onesided.evaluation.lists import ScoreGrid, lists_by_score
+from surprise_onesided.evaluation.training_rows import TrainingRows
 from surprise_onesided.features.catalogue import catalogue_of
 from surprise_onesided.features.encoder_fit import fit_encoder
 
@@ -48,20 +51,24 @@ class Pattern:
             matrix.resize(len(self.users), len(self.items))
 
     def lists(self, scores_of: Scores, users: list[Any], candidates: list[Any]) -> pd.DataFrame:
-        """Return each user's ten best unrated candidates. Ties break at random."""
-        columns = np.random.default_rng(0).permutation(self.items.index.get_indexer(candidates))
-        rows, found = self.users.get_indexer(users), []
-        for piece in slices(len(rows), 500):
-            scores = np.array(scores_of(rows[piece]), np.float32)
-            own = self.seen[rows[piece]].tocoo()
-            scores[own.row, own.col] -= np.where(rows[piece][own.row] >= 0, np.inf, 0)
-            scores = scores[:, columns]
-            best = np.sort(np.argpartition(-scores, 10, axis=1)[:, :10])
-            order = np.argsort(-np.take_along_axis(scores, best, 1), kind="stable")
-            found.append(columns[np.take_along_axis(best, order, 1)])
-        items = self.items.index[np.concatenate(found).ravel()]
-        ranks = np.tile(np.arange(1, 11), len(users))
-        return pd.DataFrame({"user": np.repeat(users, 10), "item": items, "rank": ranks})
+        """Return each user's ten best unrated candidates."""
+
+        def score_grid(some_users: list[Any], items: list[Any]) -> np.ndarray:
+            return scores_of(self.users.get_indexer(some_users))[
+                :, self.items.index.get_indexer(items)
+            ]
+
+        return unseen_lists(score_grid, self.train, users, candidates)
+
+
+def unseen_lists(
+    score_grid: ScoreGrid, seen: pd.DataFrame, users: list[Any], items: list[Any], k: int = 10
+) -> pd.DataFrame:
+    """Return each user's best items, apart from the pairs in `seen`. Ties break at random."""
+    shuffled = [items[at] for at in np.random.default_rng(0).permutation(len(items))]
+    asked = IdIndex(users), IdIndex(shuffled)
+    pairs = TrainingRows.of(from_frame(seen, {"user": "user", "item": "item"})).among(*asked)
+    return lists_by_score(score_grid, *asked, pairs, k)
 
 
 def encoded(table: pd.DataFrame) -> sparse.csr_matrix:
@@ -73,13 +80,6 @@ def encoded(table: pd.DataFrame) -> sparse.csr_matrix:
 def most_popular(pattern: Pattern) -> Scores:
     counts = np.asarray(pattern.matrix.sum(axis=0))
     return lambda rows: counts.repeat(len(rows), axis=0)
-
-
-def ease(pattern: Pattern, penalty: float) -> Scores:
-    model = Ease(penalty, "graded").fit(
-        pattern.train[["user", "item"]].assign(rating=pattern.weights)
-    )
-    return lambda rows: model.score_grid(pattern.users[rows].tolist(), pattern.items.index.tolist())
 
 
 def fit_implicit(pattern: Pattern, factors: int, penalty: float, confidence: float) -> Any:
@@ -135,8 +135,6 @@ def candidates(name: str, split: str) -> list[partial[Scores]]:
         return [partial(most_popular)]
     if split in ("new users", "cold") and name != "lightfm":
         return []
-    if name == "ease":
-        return [partial(ease, penalty=penalty) for penalty in (150, 50, 400, 1000)]
     if name == "implicit-als":
         grid = product((32, 16, 64), (30, 5), (3, 15))
         return [partial(implicit_als, factors=k, penalty=p, confidence=c) for k, p, c in grid]

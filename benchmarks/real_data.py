@@ -2,7 +2,7 @@
 
 import argparse
 import copy
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
@@ -11,14 +11,14 @@ import pandas as pd
 from surprise import SVD
 
 from surprise_onesided.evaluation import lineup
+from surprise_onesided.evaluation.training_rows import BANDS, bands_of
 
 from . import datasets
 from .datasets import Fold
+from .measures import rating_measures
 from .peers import Cmfrec, MyFM
 from .record import measured, noted, save_some, warm_up
 
-# The upper ends of the bands of items, by their number of training ratings.
-BANDS = {"0": 0, "1–5": 5, "6–20": 20, "21–100": 100, "over 100": np.inf}
 _ON_EVERY_SET = (
     "boosted",
     "block",
@@ -53,19 +53,21 @@ def algorithms(name: str, split: str, first: Fold) -> dict[str, Callable[[], Any
 def score(prototype: Any, fold: Fold) -> tuple[dict[str, float], np.ndarray]:
     algorithm, trainset, testset = copy.copy(prototype), fold.trainset, fold.testset
     predictions, seconds, peak = measured(lambda: algorithm.fit(trainset).test(testset))
-    errors = np.array([each.est - each.r_ui for each in predictions])
-    return {
-        "rmse": np.sqrt(np.mean(errors**2)),
-        "mae": np.abs(errors).mean(),
-        "mean_error": errors.mean(),
-        "seconds": seconds,
-        "peak_mb": peak,
-    }, errors
+    estimates = np.array([each.est for each in predictions])
+    mean_error = np.mean(estimates - fold.test["rating"])
+    costs = {"mean_error": mean_error, "seconds": seconds, "peak_mb": peak}
+    return rating_measures(estimates, fold.test) | costs, estimates
 
 
-def bands_of(fold: Fold) -> np.ndarray:
-    counts = fold.train["item"].value_counts().reindex(fold.test["item"], fill_value=0)
-    return np.searchsorted(list(BANDS.values()), counts.to_numpy())
+def by_band(folds: list[Fold], estimates: np.ndarray) -> Iterator[dict[str, Any]]:
+    """Pool the folds' test rows, and measure them by their item's number of training ratings."""
+    counts = [
+        fold.train["item"].value_counts().reindex(fold.test["item"], fill_value=0) for fold in folds
+    ]
+    rows = pd.concat([fold.test for fold in folds]).assign(estimate=estimates)
+    for band, part in rows.groupby(bands_of(np.concatenate(counts))):
+        rmse = rating_measures(part["estimate"], part)["rmse"]
+        yield {"band": list(BANDS)[band], "pairs": len(part), "rmse": rmse}
 
 
 def main() -> None:
@@ -83,7 +85,6 @@ def main() -> None:
             if cases and not {name, split} & set(cases):
                 continue
             folds = list(datasets.folds(name, split))
-            bands = np.concatenate([bands_of(fold) for fold in folds])
             makers = algorithms(name, split, folds[0])
             is_classic = name in datasets.NAMES[:4] and split != "future"
             for label in only or (makers if is_classic else _ON_EVERY_SET):
@@ -91,24 +92,17 @@ def main() -> None:
                     continue
                 algorithm = makers[label]()
                 try:
-                    scores, errors = zip(*(score(algorithm, fold) for fold in folds), strict=True)
+                    scores, estimates = zip(
+                        *(score(algorithm, fold) for fold in folds), strict=True
+                    )
                 except MemoryError:  # Exact mode refuses many users.
                     continue
                 overall.append(
                     noted(dataset=name, split=split, algorithm=label, **pd.DataFrame(scores).mean())
                 )
-                squares = pd.Series(np.concatenate(errors) ** 2).groupby(bands)
-                by_count += [
-                    {
-                        "dataset": name,
-                        "algorithm": label,
-                        "band": list(BANDS)[band],
-                        "pairs": len(part),
-                        "rmse": part.mean() ** 0.5,
-                    }
-                    for band, part in squares
-                    if split == "warm"
-                ]
+                if split == "warm":
+                    case = {"dataset": name, "algorithm": label}
+                    by_count += [case | row for row in by_band(folds, np.concatenate(estimates))]
     save_some("real_data", overall=overall, by_count=by_count)
 
 

@@ -3,18 +3,18 @@
 from collections.abc import Callable, Iterator
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from surprise_onesided import OneSidedRanker
-from surprise_onesided.core.numerics.arrays import slices
-from surprise_onesided.evaluation.plain_rules import own_favourites
+from surprise_onesided.core.ratings import Ratings
+from surprise_onesided.data.ids import IdIndex
+from surprise_onesided.evaluation.lists import lists_by_score
+from surprise_onesided.evaluation.plain_rules import Log, own_favourites
 
 from .measures import ndcg
 from .published import Protocol, items_of, parts_of, rows_of, tweets
+from .ranking_peers import unseen_lists
 from .record import noted, save, timed
-
-_USERS_AT_ONCE = 1000
 
 
 def next_basket(rows: pd.DataFrame, items: pd.DataFrame | None = None) -> Protocol:
@@ -43,20 +43,13 @@ LOGS: dict[str, tuple[Callable[[], Protocol], dict[str, Any]]] = {
 
 def by_own_favourites(protocol: Protocol, target: str | None) -> pd.DataFrame:
     """With a target, the items that the user has bought are left out."""
-    rows, users, lists = protocol.train, protocol.users, []
+    rows = protocol.train
     is_target = rows["event"] == target if target else pd.Series(True, rows.index)
-    rule, items = own_favourites(rows, is_target), rows["item"].unique()
-    bought = own_favourites(rows[is_target], is_target[is_target])
-    for piece in slices(len(users), _USERS_AT_ONCE):
-        scores = rule(users[piece], list(items))
-        if target:
-            scores[bought(users[piece], list(items)) >= 1] = -1
-        best = np.argpartition(-scores, range(protocol.k), axis=1)[:, : protocol.k]
-        lists.append(
-            pd.DataFrame({"user": np.repeat(users[piece], protocol.k), "item": items[best.ravel()]})
-        )
-    found = pd.concat(lists)
-    return found.assign(rank=found.groupby("user").cumcount() + 1)
+    rule, items = own_favourites(Log(rows, is_target)), rows["item"].unique().tolist()
+    if target:
+        return unseen_lists(rule, rows[is_target], protocol.users, items)
+    nothing = Ratings.empty(len(protocol.users), len(items))
+    return lists_by_score(rule, IdIndex(protocol.users), IdIndex(items), nothing, protocol.k)
 
 
 def measure(case: str) -> dict[str, Any]:

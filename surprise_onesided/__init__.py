@@ -7,6 +7,7 @@ __version__ = "0.1.0"
 __all__ = [
     "ALS",
     "ColdItemKFold",
+    "Evaluation",
     "Explanation",
     "FutureSplit",
     "LatestSplit",
@@ -17,6 +18,7 @@ __all__ = [
     "SoftImpute",
     "TheoremRates",
     "compare",
+    "evaluate",
     "load_movielens",
     "load_movielens_users",
     "plot_blocks",
@@ -32,6 +34,7 @@ __all__ = [
 _HOMES = {
     "ALS": "estimators.als",
     "ColdItemKFold": "evaluation.splits",
+    "Evaluation": "evaluation.evaluate",
     "Explanation": "estimators.explanation",
     "FutureSplit": "evaluation.time_splits",
     "LatestSplit": "evaluation.time_splits",
@@ -42,6 +45,7 @@ _HOMES = {
     "SoftImpute": "estimators.soft_impute",
     "TheoremRates": "evaluation.theory",
     "compare": "evaluation.comparison",
+    "evaluate": "evaluation.evaluate",
     "load_movielens": "datasets.movielens",
     "load_movielens_users": "datasets.movielens",
     "plot_blocks": "evaluation.plots.blocks",
@@ -63,6 +67,7 @@ if TYPE_CHECKING:
     from .estimators.row_kernel import RowKernel
     from .estimators.soft_impute import SoftImpute
     from .evaluation.comparison import compare
+    from .evaluation.evaluate import Evaluation, evaluate
     from .evaluation.plots.blocks import plot_blocks
     from .evaluation.plots.comparison import plot_comparison
     from .evaluation.splits import ColdItemKFold

@@ -6,6 +6,7 @@ from hypothesis import HealthCheck, settings
 
 from surprise_onesided.cli import main
 
+from .browser import browser, tab  # noqa: F401
 from .shop import make_shop
 
 settings.register_profile(

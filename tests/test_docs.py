@@ -14,6 +14,7 @@ ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 EXPECTED = {
     "buy_again": "days ago",
+    "compare_with_implicit": "ImplicitAls  0.3",
     "cross_validation": "algorithm OneSided",
     "grid_search": "'n_item_bins': 12",
     "new_items": "'path': 'new_item'",

@@ -2,26 +2,15 @@
 
 from dataclasses import replace
 from pathlib import Path
-from textwrap import wrap
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Option
 
 from ..evaluation import lineup
 from .clusters import Scheduler, cluster
 from .inputs import Output, Repeats, Seed, Source, Target, with_options
-from .output import Format, choose_format, emit, print_table, refuse_overwriting, show
+from .output import Format, choose_format, emit, refuse_overwriting, say
 
-if TYPE_CHECKING:
-    import pandas as pd
-
-_HEADINGS = {
-    "warm": "Ordinary folds (warm)",
-    "cold": "New items (cold)",
-    "future": "After one moment (future)",
-    "latest": "Each user's last ratings (latest)",
-    "last-basket": "Each user's last basket (last-basket)",
-}
 _ALGOS_HELP = (
     f"Any of {', '.join(lineup.NAMES + lineup.RANKERS)}, or all. Default: "
     f"{','.join(lineup.DEFAULT)}, and with --top-k {','.join(lineup.RANKERS)}."
@@ -49,17 +38,28 @@ def compare(
     target: Target = None,
     json: Annotated[bool, Option("--json", help="Print JSON instead of tables.")] = False,
     output: Output = None,
-    plot: Annotated[Path | None, Option(metavar="FILE", help="Plot accuracy against time.")] = None,
+    plot: Annotated[Path | None, Option(metavar="FILE", help="Plot the results.")] = None,
+    report: Annotated[
+        Path | None, Option(metavar="FILE", help="Write an HTML report, and print only a summary.")
+    ] = None,
+    differences: Annotated[
+        bool, Option("--differences", help="Add each difference from the best, with an interval.")
+    ] = False,
     jobs: Annotated[int | None, Option(help="The number of fits to run at once.")] = None,
     scheduler: Scheduler = None,
 ) -> None:
     """Cross-validate OneSided, ALS and Surprise's algorithms on the same folds."""
     from ..evaluation import comparison
+    from ..evaluation.lists import USUAL_TOP_K
     from ..evaluation.plots import figures
     from ..evaluation.plots.comparison import plot_comparison
+    from .standings import print_results, print_summary
 
     form = choose_format(output, Format.json if json else None)
-    refuse_overwriting(output, source.ratings, source.items, source.users)
+    for path in (output, report, plot):
+        refuse_overwriting(path, source.ratings, source.items, source.users)
+    if report and report.suffix.lower() not in (".html", ".htm"):
+        raise ValueError(f"The report is a web page, which {report} is not. End its name in .html.")
     if plot:
         figures.image_format(plot)
     names = None if splits is None else [split.strip() for split in splits.split(",")]
@@ -84,41 +84,16 @@ def compare(
             all_users=all_users,
             repeats=repeats,
             target=target,
+            differences=differences,
+            report=report,
         )
-    if form is Format.table:
-        _print_results(results, folds, top_k or comparison.USUAL_TOP_K)
-    else:
+    if form is not Format.table:
         emit(results, output, form)
+    elif report and not differences:
+        print_summary(results, top_k or USUAL_TOP_K)
+    else:
+        print_results(results, folds, top_k or USUAL_TOP_K)
     if plot:
         plot_comparison(results, plot)
-
-
-def _print_results(results: "pd.DataFrame", folds: int, top_k: int) -> None:
-    from ..evaluation.folds import RANDOM_SPLITS
-    from ..evaluation.ranking import MEASURES
-
-    for split, rows in results.groupby("split", sort=False):
-        heading, has_folds = _HEADINGS[str(split)], split in RANDOM_SPLITS
-        if len(rated := rows.dropna(subset="rmse").sort_values("rmse")):
-            table = rated[["algorithm"]].copy()
-            for measure in ("rmse", "mae"):
-                table[measure.upper()] = rated[measure].map("{:.4f}".format)
-                if has_folds:
-                    table[measure.upper()] += rated[f"{measure}_std"].map(" ± {:.4f}".format)
-            table[["fit (s)", "test (s)"]] = rated[["fit_time", "test_time"]]
-            show(
-                f"{heading}: mean ± standard deviation over {folds} folds" if has_folds else heading
-            )
-            print_table(table)
-            show("")
-        if "ndcg" in rows:
-            table = rows.sort_values("ndcg", ascending=False)[["algorithm", *MEASURES, "fit_time"]]
-            show(f"{heading}: top {top_k} lists")
-            print_table(
-                table.rename(
-                    columns={name: f"{name}@{top_k}" for name in MEASURES} | {"fit_time": "fit (s)"}
-                )
-            )
-            show("")
-    for line in wrap(results.attrs.get("ranking_protocol", ""), 90):
-        show(line)
+    if report:
+        say(f"Wrote the full report to {report.expanduser().resolve()}. Open it in a browser.")

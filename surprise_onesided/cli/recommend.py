@@ -17,7 +17,7 @@ from .inputs import History, ModelFile, Output, OutputFormat, with_options
 from .models import is_ranker, load_model, read_history
 from .output import Format, choose_format, emit, refuse_overwriting, say
 from .reading import Reading
-from .titles import feature_by_item, with_titles
+from .titles import with_titles
 
 
 class Only(StrEnum):
@@ -56,6 +56,8 @@ def recommend(
     scheduler: Scheduler = None,
 ) -> None:
     """List each user's best unrated items."""
+    from ..estimators.contents import feature_by_item
+
     is_lazy = is_parquet_folder(history)
     check_scheduler(scheduler, is_lazy, "--history")
     to_folder = is_lazy and form is None and is_folder_output(output)

@@ -1,4 +1,4 @@
-"""Items' titles and other features, from a saved model."""
+"""Adding items' titles to a command's results."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -8,45 +8,11 @@ if TYPE_CHECKING:
 
 def with_titles(rows: "pd.DataFrame", model: Any) -> "pd.DataFrame":
     """Add each item's title, if the model's features have a column of them."""
-    from ..data.names import plain
+    from ..data.ids import IdIndex
+    from ..estimators.contents import item_titles
 
-    state = model._layered_state
-    texts = [
-        name
-        for name, column in state.catalogues[0].catalogue.columns.items()
-        if isinstance(column, list)
-    ]
-    names = [
-        *(name for name in texts if plain(name) in ("title", "name")),
-        *(plan.name for plan in state.encoder.plans if plan.kind == "title"),
-        *(name for name in texts if plain(name).endswith(("title", "name"))),
-    ]
-    if not names:
+    if not (titles := item_titles(model)):
         return rows
-    titles = {
-        position: title
-        for aligned in state.catalogues
-        for position, title in zip(
-            aligned.positions.tolist(), aligned.catalogue.columns.get(names[0], ()), strict=False
-        )
-        if isinstance(title, str)
-    }
-    return rows.assign(
-        title=[
-            titles.get(position)
-            for position in state.items.positions(rows["item"].tolist()).tolist()
-        ]
-    )
-
-
-def feature_by_item(model: Any, column: str) -> dict[Any, Any]:
-    """Return one column of the model's item features, by raw id."""
-    from ..data.names import find_column
-
-    catalogues = [aligned.catalogue for aligned in model._layered_state.catalogues]
-    name = find_column(list(catalogues[0].columns), "group", column)
-    return {
-        item: cell
-        for catalogue in catalogues
-        for item, cell in zip(catalogue.ids, catalogue.columns.get(name, ()), strict=False)
-    }
+    in_order = [*titles.values(), None]  # An unknown item's position is -1.
+    positions = IdIndex(list(titles)).positions(rows["item"].tolist())
+    return rows.assign(title=[in_order[position] for position in positions.tolist()])

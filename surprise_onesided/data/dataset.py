@@ -2,17 +2,21 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from surprise import Dataset, Reader
 from surprise.dataset import DatasetAutoFolds
 
-from .rating_data import ROLES, Scale
+from .rating_data import ROLES, Scale, from_frame
+from .roles import Roles, Wanted, frame_roles
 
 Row = tuple[Any, Any, float, Any]
 
 
 class FrameDataset(DatasetAutoFolds):  # type: ignore[misc]
     """A Surprise dataset with two views that always agree: `df` and `raw_ratings`.
+
+    `source_columns` has, by role, what each column was called in the user's own table.
 
     Surprise's tuple per rating is made only once something asks for `raw_ratings`. From then
     on either view may be replaced or changed in place, so each is compared with a copy when
@@ -26,8 +30,11 @@ class FrameDataset(DatasetAutoFolds):  # type: ignore[misc]
     # The frame as it was when it was handed out, if that was since the rows were.
     _lent_frame: pd.DataFrame | None
 
-    def __init__(self, frame: pd.DataFrame, scale: Scale) -> None:
+    def __init__(
+        self, frame: pd.DataFrame, scale: Scale, source_columns: Roles | None = None
+    ) -> None:
         Dataset.__init__(self, Reader(rating_scale=scale))
+        self.source_columns = source_columns or {}
         self.has_been_split = False
         self.df = frame
 
@@ -63,6 +70,37 @@ class FrameDataset(DatasetAutoFolds):  # type: ignore[misc]
     def raw_ratings(self, rows: Any) -> None:
         self._rows = rows if isinstance(rows, list) else list(map(tuple, rows))
         self._agreed_rows = self._lent_frame = None
+
+
+def dataset_of(frame: pd.DataFrame, wanted: Wanted) -> FrameDataset:
+    """Return the `wanted` columns of a DataFrame. The scale is the range of its ratings."""
+    roles = frame_roles(frame, wanted)
+    rows = pd.DataFrame({role: frame[name] for role, name in roles.items()}).reset_index(drop=True)
+    if not len(rows):
+        raise ValueError("The DataFrame has no rows. Check how it was loaded.")
+    values = from_frame(frame, roles).values  # This also refuses blank ids, and text as ratings.
+    n_blank = np.count_nonzero(~np.isfinite(values))
+    if n_blank and ("event" not in roles or n_blank == len(values)):
+        raise ValueError(f"{n_blank:,} ratings are not finite numbers. Drop those rows.")
+    if "rating" in roles:
+        rows["rating"] = values
+    return FrameDataset(rows, (float(np.nanmin(values)), float(np.nanmax(values))), roles)
+
+
+def frame_of(data: Dataset) -> pd.DataFrame:
+    """Return any Surprise dataset's rows, in columns that are named for their roles."""
+    if isinstance(data, FrameDataset):
+        return data.df
+    frame = pd.DataFrame(rows_of(data), columns=[*ROLES, "timestamp"])
+    return frame.dropna(axis="columns", how="all")
+
+
+def rows_of(data: Dataset) -> list[Row]:
+    """Return Surprise's rows, also of a dataset that comes in folds."""
+    if not hasattr(data, "folds_files"):
+        return data.raw_ratings
+    files = dict.fromkeys(file for pair in data.folds_files for file in pair)
+    return [row for file in files for row in data.read_ratings(file)]
 
 
 def _to_rows(frame: pd.DataFrame) -> list[Row]:

@@ -180,7 +180,8 @@ def testset_columns(testset: Any) -> tuple[list[Any], list[Any], list[Any]]:
             "A test set must be rows of user, item and rating, or a DataFrame, not "
             f"{shown(testset)}.{cure}"
         )
-    return [row[0] for row in rows], [row[1] for row in rows], [row[2] for row in rows]
+    truths = [row[2] if len(row) > 2 else None for row in rows]
+    return [row[0] for row in rows], [row[1] for row in rows], truths
 
 
 def from_trainset(trainset: Trainset) -> Triples:

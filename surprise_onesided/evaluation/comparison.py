@@ -1,38 +1,33 @@
 """Several algorithms on identical folds."""
 
-import time
-from collections.abc import Iterator, Mapping, Sequence
-from functools import cache
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import pandas as pd
-from joblib import Parallel, delayed
-from surprise import Dataset, Trainset, accuracy
+from surprise import Dataset
 
-from ..data.dataset import FrameDataset
-from ..datasets.simulation import simulate
-from ..estimators.als import ALS
-from ..estimators.one_sided import OneSided
-from ..estimators.ranker import OneSidedRanker
-from ..support.checks import check, one_of, whole
-from ..support.messages import warn
-from ..support.progress import progress_bar
-from . import lineup, ranking
-from .ease import Ease
-from .folds import LAST_BASKET, SPLITS, Folds
+from ..data.dataset import FrameDataset, dataset_of
+from ..data.frames import as_pandas
+from ..data.roles import Wanted
+from ..support.checks import SWITCH, check, one_of, whole
+from ..support.files import StrPath, writable_path
+from . import fold_lists, lineup
+from .contest import estimates_ratings
+from .description import describe
+from .fold_lists import ListOptions
+from .folds import LAST_BASKET, RANDOM_SPLITS, SPLITS, Folds
+from .lists import USUAL_TOP_K
 from .log_folds import LogFolds
-from .seeding import seeded_copy
-
-MOST_POPULAR = "most-popular"
-USUAL_TOP_K = 10
-_RATING_COLUMNS = ["rmse", "mae", "fit_time", "test_time"]
+from .report.page import write_report
+from .standings import LIST_COLUMNS, RATING_COLUMNS, Standings
+from .tournament import Tournament
 
 
 def compare(
-    data: Dataset,
+    data: Any,
     items: Any = None,
     *,
-    algos: Sequence[str] | Mapping[str, Any] | None = None,
+    algos: Sequence[Any] | Mapping[str, Any] | None = None,
     folds: int = 5,
     seed: int = 0,
     splits: Sequence[str] | None = None,
@@ -44,6 +39,8 @@ def compare(
     all_users: bool = False,
     repeats: bool = False,
     target: Any = None,
+    differences: bool = False,
+    report: StrPath | None = None,
 ) -> pd.DataFrame:
     """Cross-validate algorithms on the same seeded folds; return a row per split and algorithm.
 
@@ -52,15 +49,18 @@ def compare(
 
     Parameters
     ----------
-    data : surprise.Dataset
-        The ratings. Of repeats the latest counts, and a split by time tests only on pairs that
-        are new. A dataset from `Dataset.load_from_folds` has its own warm folds.
+    data : surprise.Dataset or DataFrame
+        The ratings, or rows of user and item without any. If a user rated an item twice, the
+        later rating counts. A dataset from `Dataset.load_from_folds` has its own warm folds.
     items, feature_types
         As for `OneSided`.
-    algos
-        Names such as "boosted", "als", "svdpp" or "all", or a dict of label to Surprise
-        algorithm. The default is the three modes, ALS, SVD, NMF and BaselineOnly, and with
-        `top_k` also "ranker" and "ease". Data without ratings gets only those two.
+    algos : list or dict, optional
+        Names such as "boosted", "als", "svdpp" or "all", and objects of your own; a dict gives
+        each a label. An object is a Surprise algorithm, or anything with ``fit(rows)`` and
+        ``recommend(users, n)``. The rows are a DataFrame, and the lists may come in any form that
+        `evaluate` takes. For the cold split, `recommend` must also take ``candidates=``.
+        The default is the three modes, ALS, SVD, NMF and BaselineOnly, and with `top_k` also
+        "ranker" and "ease". Data without ratings gets only those two.
     folds, seed : int
         The number of folds, and the seed of the folds and the algorithms.
     splits
@@ -83,6 +83,12 @@ def compare(
     repeats, target
         As for `OneSidedRanker`. With either, or the split "last-basket", the plain rules
         "own-favourites" and "trending" are added where they apply.
+    differences : bool
+        Adds each algorithm's figure minus the best one's, with a 95% interval over users, as
+        rmse_diff, rmse_diff_low and rmse_diff_high, and likewise for mae, precision, recall and
+        ndcg. If the interval includes 0, the difference may be chance.
+    report : str or path, optional
+        Also write the results to this HTML file, with plots and a few users' lists.
 
     Returns
     -------
@@ -101,166 +107,84 @@ def compare(
     check("seed", seed, whole(0))
     if top_k is not None:
         check("top_k", top_k, whole(1))
-    if not isinstance(data, Dataset):
-        raise TypeError(
-            "data must be a Surprise Dataset, such as read_ratings gives, not "
-            f"{type(data).__name__}."
-        )
+    check("differences", differences, SWITCH)
+    if report is not None:
+        writable_path(report)
     asked = [splits] if isinstance(splits, str) else list(dict.fromkeys(splits or ()))
     for split in asked:
         check("each split", split, one_of(SPLITS))
+    is_log = repeats or target is not None or LAST_BASKET in asked
+    data = _as_dataset(data, is_log, target, needs_times=bool(set(asked) - set(RANDOM_SPLITS)))
     columns = data.df.columns if isinstance(data, FrameDataset) else ["rating"]
-    is_log = repeats or target is not None or LAST_BASKET in asked or "weight" in columns
+    is_log, has_ratings = is_log or "weight" in columns, "rating" in columns
     source = LogFolds(data, folds, seed, repeats, target) if is_log else Folds(data, folds, seed)
     splits = source.usual_splits if splits is None else asked
-    has_ratings = "rating" in columns
     top_k = top_k or (None if has_ratings and not is_log else USUAL_TOP_K)
-    if isinstance(algos, Mapping):
-        algorithms = dict(algos)
-    else:
-        algorithms = {
-            name: lineup.build(name, items, seed, user_features, feature_types=feature_types)
-            for name in _names(algos, items is not None, has_ratings, bool(top_k))
-        }
-        if isinstance(ranker := algorithms.get("ranker"), OneSidedRanker):
-            ranker.repeats, ranker.target = repeats, target
+
+    def build(name: str) -> Any:
+        of_ranker = {"repeats": repeats, "target": target} if name == "ranker" else {}
+        return lineup.build(
+            name, items, seed, user_features, feature_types=feature_types, **of_ranker
+        )
+
+    algorithms = lineup.chosen(algos, build, items is not None, has_ratings, bool(top_k))
     _check_lineup(algorithms, has_ratings, bool(top_k))
     if not (algorithms and splits):
         raise ValueError("There is nothing to compare. Give at least one algorithm and one split.")
-    names = [*algorithms, *[MOST_POPULAR] * bool(top_k)]
-    labels = [
-        (split, fold, name)
-        for split in splits
-        for fold in range(source.count(split))
-        for name in (*names, *source.rule_names(split))
-    ]
+    description = None if report is None else describe(data, items, feature_types, user_features)
 
-    user_counts: dict[str, list[ranking.UserCounts]] = {split: [] for split in splits}
-
-    def jobs() -> Iterator[Any]:
-        for split in splits:
-            for fold in source.of(split):
-                task = None
-                if top_k:
-                    task = ranking.RankingTask.of(
-                        fold.trainset, fold.testset, split == "cold", top_k, seed, all_users
-                    )
-                    task = task.with_repeats() if repeats else task
-                given = fold.trainset, fold.testset, fold.log, task, seed, algos is None
-                for algorithm in algorithms.values():
-                    yield delayed(_score)(algorithm, *given)
-                if task:
-                    user_counts[split].append(task.user_counts)
-                    yield delayed(task.measure_most_popular)()
-                    yield from map(delayed(task.measure_rule), fold.rules.values())
-
-    rows: list[dict[str, Any]] = []
-    with progress_bar(verbose) as report:
-        results = _results(jobs(), n_jobs)
-        for split, fold, name in labels:
-            report(f"{split} fold {fold + 1} of {source.count(split)}", len(rows) / len(labels))
-            rows.append({"split": split, "algorithm": name} | next(results))
-        next(results, None)
-    summary = _summary(pd.DataFrame(rows))
+    options = ListOptions(top_k, seed, all_users, repeats) if top_k else None
+    tournament = Tournament(source, splits, has_ratings, options, is_for_report=report is not None)
+    standings = tournament.play(
+        algorithms, seed, may_skip=algos is None, n_jobs=n_jobs, verbose=verbose
+    )
+    results = _table(standings, bool(top_k), differences)
     if top_k:
-        totals = {
-            split: ranking.UserCounts(*map(sum, zip(*by_fold, strict=True)))
-            for split, by_fold in user_counts.items()
-        }
-        ranking.warn_of_few_users(totals)
+        fold_lists.warn_of_few_users(tournament.user_counts)
         scale = data.reader.rating_scale if has_ratings else None
-        summary.attrs["ranking_protocol"] = ranking.protocol(
-            top_k, scale, all_users, totals, repeats
+        results.attrs["ranking_protocol"] = fold_lists.protocol(
+            top_k, scale, all_users, tournament.user_counts, repeats
         )
-    return summary
+    if report is not None and description:
+        protocol = results.attrs.get("ranking_protocol", "")
+        write_report(report, description, standings, tournament.examples, top_k, protocol)
+    return results
 
 
-def _results(jobs: Iterator[Any], n_jobs: int | None) -> Iterator[Any]:
-    """Yield the results in order, and as they come if joblib's backend can do that."""
-    try:
-        parallel = Parallel(n_jobs=n_jobs, return_as="generator", batch_size=1)
-    except ValueError:
-        parallel = Parallel(n_jobs=n_jobs, batch_size=1)
-    return iter(parallel(jobs))
-
-
-def _names(
-    algos: Sequence[str] | None, has_features: bool, has_ratings: bool, has_lists: bool
-) -> list[str]:
-    rankers = lineup.RANKERS * has_lists
-    if algos is None:
-        return lineup.runnable(lineup.DEFAULT * has_ratings + rankers, has_features)
-    given = algos.split(",") if isinstance(algos, str) else algos
-    return lineup.resolve(given, has_features, lineup.NAMES * has_ratings + rankers)
+def _as_dataset(data: Any, is_log: bool, target: Any, needs_times: bool) -> Dataset:
+    if isinstance(data, Dataset):
+        return data
+    if (frame := as_pandas(data)) is None:
+        raise TypeError(
+            "data must be a Surprise Dataset, such as read_ratings gives, or a DataFrame of user, "
+            f"item and rating, not {type(data).__name__}."
+        )
+    weight = None if is_log else False
+    return dataset_of(
+        frame, Wanted(None, needs_times or None, event=target is not None, weight=weight)
+    )
 
 
 def _check_lineup(algorithms: dict[str, Any], has_ratings: bool, has_lists: bool) -> None:
     for name, algorithm in algorithms.items():
-        is_ranker = isinstance(algorithm, OneSidedRanker | Ease)
-        if is_ranker and not has_lists:
+        can_answer = any(hasattr(algorithm, each) for each in ("test", "recommend", "score_grid"))
+        if isinstance(algorithm, type) or not (hasattr(algorithm, "fit") and can_answer):
+            raise TypeError(
+                f"{name} is no algorithm. Give a name, a Surprise algorithm such as SVD(), or an "
+                "object with fit(rows) and recommend(users, n)."
+            )
+        if not (estimates_ratings(algorithm) or has_lists):
             raise ValueError(f"{name} makes lists and estimates no ratings. Give top_k (--top-k).")
-        if not (is_ranker or has_ratings):
+        if estimates_ratings(algorithm) and not has_ratings:
             raise ValueError(f"{name} needs ratings, and the data has none. Use ranker and ease.")
 
 
-def _score(
-    prototype: Any,
-    trainset: Trainset,
-    testset: list[Any],
-    log: pd.DataFrame | None,
-    task: ranking.RankingTask | None,
-    seed: int,
-    may_skip: bool,
-) -> dict[str, Any]:
-    if isinstance(prototype, OneSided | ALS):
-        _compile(getattr(prototype, "mode", "boosted"))
-    with seeded_copy(prototype, seed) as algorithm:
-        started = time.perf_counter()
-        try:
-            if log is not None and isinstance(algorithm, OneSidedRanker):
-                algorithm.fit(log, rating_scale=trainset.rating_scale if "rating" in log else None)
-            else:
-                algorithm.fit(trainset)
-        except MemoryError as error:
-            if not may_skip:
-                raise
-            return {"skipped": str(error)}
-        fitted = time.perf_counter()
-        if task and isinstance(algorithm, OneSidedRanker | Ease):
-            return {"fit_time": fitted - started} | task.measure(algorithm)
-        predictions = algorithm.test(testset)
-        tested = time.perf_counter()
-        scores = {
-            "rmse": accuracy.rmse(predictions, verbose=False),
-            "mae": accuracy.mae(predictions, verbose=False),
-        }
-        return (
-            scores
-            | {"fit_time": fitted - started, "test_time": tested - fitted}
-            | (task.measure(algorithm) if task else {})
-        )
-
-
-@cache
-def _compile(mode: Any) -> None:
-    """Load the compiled loops, once a process, so that the first fold is not charged for it."""
-    sample = simulate(n_users=20, n_items=20, density=0.1, random_state=0)
-    OneSided(sample.items, mode=mode, random_state=0).fit(sample.ratings).test([(0, 0, 0.0)])
-
-
-def _summary(rows: pd.DataFrame) -> pd.DataFrame:
-    if "skipped" in rows:
-        skipped = rows.dropna(subset="skipped").drop_duplicates("algorithm")
-        for name, reason in zip(skipped["algorithm"], skipped["skipped"], strict=True):
-            warn(f"Left out {name}. {reason}")
-        rows = rows[~rows["algorithm"].isin(skipped["algorithm"])].drop(columns="skipped")
-    rows = rows.reindex(
-        columns=list(dict.fromkeys(["split", "algorithm", *_RATING_COLUMNS, *rows]))
-    )
-    groups = rows.groupby(["split", "algorithm"], sort=False)
-    summary = groups.mean()
-    for measure in ("rmse", "mae"):
-        summary.insert(
-            list(summary).index(measure) + 1, f"{measure}_std", groups[measure].std(ddof=0)
-        )
-    return summary.reset_index()
+def _table(standings: dict[str, Standings], has_lists: bool, differences: bool) -> pd.DataFrame:
+    tables = {}
+    for split, of_split in standings.items():
+        parts = [of_split.table()[[*RATING_COLUMNS, *LIST_COLUMNS * has_lists]]]
+        if differences:
+            parts += [of_split.differences("ratings")]
+            parts += [of_split.differences("lists")] if has_lists else []
+        tables[split] = pd.concat(parts, axis="columns")
+    return pd.concat(tables, names=["split", "algorithm"]).reset_index()

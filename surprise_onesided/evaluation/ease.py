@@ -5,21 +5,25 @@ from functools import cache, partial
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 from scipy import linalg, sparse
-from surprise import Trainset
 
 from ..core.numerics.arrays import Array
 from ..core.ranking.signals.ease import ease_weights
 from ..core.ratings import Ratings
 from ..core.scorer import UNKNOWN
-from ..data.rating_data import Scale, liked_from, rating_data
+from ..data.ids import IdIndex
+from ..data.rating_data import ROLES, Scale, from_frame, indexed, liked_from
+from .lists import USUAL_TOP_K, lists_by_score
+from .tasks import ListTask
 
-PENALTIES = (50.0, 200.0, 800.0)
+# The likeliest comes first.
+PENALTIES = (150.0, 50.0, 400.0, 1000.0)
 WEIGHTINGS = ("rated", "liked", "graded")
 _HELD_SHARE = 0.2
 # With more users and more items than this, only the most rated items are kept.
 _MOST_ITEMS = 9000
-_JUDGED_USERS, _LIST_LENGTH = 1000, 10
+_JUDGED_USERS = 1000
 
 
 def weights_of(ratings: Array, scale: Scale, weighting: str) -> Array:
@@ -36,23 +40,21 @@ def weights_of(ratings: Array, scale: Scale, weighting: str) -> Array:
 class Ease:
     """A ridge regression of each item's raters on all other items'.
 
-    What is not given of the `penalty` and the `weighting` is tried on a fifth of the training data.
+    The penalty, and how ratings are weighted, are chosen on a fifth of the training data.
     """
 
-    def __init__(
-        self,
-        penalty: float | None = None,
-        weighting: str | None = None,
-        random_state: int | None = None,
-    ) -> None:
-        self.penalty, self.weighting, self.random_state = penalty, weighting, random_state
+    def __init__(self, random_state: int | None = None) -> None:
+        self.random_state = random_state
 
-    def fit(self, trainset: Trainset | Any) -> Self:
-        """Learn from a Trainset or a DataFrame."""
-        self._data = rating_data(trainset)
-        penalty, weighting = self._settings()
-        self._pattern = self._matrix(self._data.ratings, weighting)
-        self._scores_of = _solved(self._pattern, penalty)
+    def fit(self, rows: pd.DataFrame, rating_scale: Scale | None = None) -> Self:
+        """Learn from the columns user, item and, if there is one, rating."""
+        if "timestamp" in rows:  # So that a pair's latest rating counts.
+            rows = rows.sort_values("timestamp", kind="stable")
+        triples = from_frame(rows, {role: role for role in ROLES if role in rows})
+        self._data = indexed(triples, rating_scale)
+        self.penalty, self.weighting = self._settings()
+        self._pattern = self._matrix(self._data.ratings, self.weighting)
+        self._scores_of = _solved(self._pattern, self.penalty)
         return self
 
     def score_grid(self, users: list[Any], items: list[Any]) -> Array:
@@ -66,33 +68,32 @@ class Ease:
 
     def _settings(self) -> tuple[float, str]:
         """Choose the weighting with a middling penalty, and then the penalty."""
-        if self.penalty and self.weighting:
-            return self.penalty, self.weighting
         ratings, rng = self._data.ratings, np.random.default_rng(self.random_state)
         is_held = rng.random(len(ratings)) < _HELD_SHARE
-        train, users = (
-            ratings.where(~is_held),
-            rng.permutation(np.unique(ratings.users[is_held]))[:_JUDGED_USERS],
-        )
-        liked, seen = (
-            self._matrix(ratings.where(is_held), "liked")[users].toarray(),
-            train.of_users(users),
-        )
+        train, held = ratings.where(~is_held), ratings.where(is_held)
+        held = held.where(weights_of(held.values, self._data.scale, "liked") > 0)
+        users = rng.permutation(np.flatnonzero(held.user_counts))[:_JUDGED_USERS]
+        # Here the ids are positions.
+        items = IdIndex(range(ratings.n_items))
+        task = ListTask(IdIndex(users.tolist()), items, None, held.of_users(users), (USUAL_TOP_K,))
 
         @cache
-        def hits(penalty: float, weighting: str) -> float:
+        def ndcg(penalty: float, weighting: str) -> float:
             pattern = self._matrix(train, weighting)
-            scores = _solved(pattern, penalty)(pattern[users])
-            scores[seen.users, seen.items] = -np.inf
-            best = np.argpartition(-scores, min(_LIST_LENGTH, scores.shape[1] - 1), axis=1)[
-                :, :_LIST_LENGTH
-            ]
-            return float(np.take_along_axis(liked, best, axis=1).sum())
+            scores_of = _solved(pattern, penalty)
+            lists = lists_by_score(
+                lambda some, _: scores_of(pattern[some]),
+                task.users,
+                items,
+                train.of_users(users),
+                USUAL_TOP_K,
+            )
+            return task.scores(lists).means()[f"ndcg@{USUAL_TOP_K}"]
 
-        weighting = self.weighting or max(WEIGHTINGS, key=partial(hits, PENALTIES[1]))
-        return self.penalty or max(
-            PENALTIES, key=lambda penalty: hits(penalty, weighting)
-        ), weighting
+        low, high = self._data.scale
+        weightings = WEIGHTINGS if low < high else WEIGHTINGS[:1]
+        weighting = max(weightings, key=partial(ndcg, PENALTIES[0]))
+        return max(PENALTIES, key=lambda penalty: ndcg(penalty, weighting)), weighting
 
 
 def _solved(pattern: sparse.csr_array, penalty: float) -> Callable[[sparse.csr_array], Array]:

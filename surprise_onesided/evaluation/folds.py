@@ -12,9 +12,10 @@ from surprise import Dataset, Trainset
 from surprise.model_selection import KFold, PredefinedKFold
 
 from ..core.numerics.arrays import Array
-from ..data.dataset import FrameDataset
+from ..data.dataset import FrameDataset, rows_of
 from ..data.ids import id_codes, id_key
-from .plain_rules import Rule
+from .lists import ScoreGrid
+from .plain_rules import Log
 from .splits import ColdItemKFold
 from .time_splits import (
     FutureSplit,
@@ -30,12 +31,12 @@ SPLITS = (*RANDOM_SPLITS, "future", "latest", LAST_BASKET)
 
 
 class Fold(NamedTuple):
-    """Surprise's two parts and, of a log, the ranker's rows and the plain rules by name."""
+    """Surprise's two parts and, of a log, all its earlier rows and the plain rules by name."""
 
     trainset: Trainset
     testset: list[Any]
-    log: pd.DataFrame | None = None
-    rules: Mapping[str, Rule] = MappingProxyType({})
+    log: Log | None = None
+    rules: Mapping[str, ScoreGrid] = MappingProxyType({})
 
 
 class Folds:
@@ -51,12 +52,7 @@ class Folds:
     def __init__(self, data: Dataset, n_folds: int, seed: int) -> None:
         self._n_folds, self._seed = n_folds, seed
         self._predefined = data if hasattr(data, "folds_files") else None
-        if self._predefined:
-            files = dict.fromkeys(file for pair in data.folds_files for file in pair)
-            rows = [row for file in files for row in data.read_ratings(file)]
-        else:
-            rows = data.raw_ratings
-        self._rows, self._scale = rows, data.reader.rating_scale
+        self._rows, self._scale = rows_of(data), data.reader.rating_scale
         self._are_clicks = isinstance(data, FrameDataset) and "rating" not in data.df
 
     def count(self, split: str) -> int:
@@ -76,10 +72,8 @@ class Folds:
     def _parts(self, split: str) -> Iterator[TrainAndTest]:
         if split == "warm" and self._predefined:
             return PredefinedKFold().split(self._predefined)
-        if split == "future":
-            return self._by_time(FutureSplit())
-        if split == "latest":
-            return self._by_time(LatestSplit(random_state=self._seed))
+        if split not in RANDOM_SPLITS:
+            return self._by_time(time_splitter(split, self._seed))
         splitter = KFold if split == "warm" else ColdItemKFold
         rows = list(compress(self._rows, self._is_latest_of_pair()))
         return splitter(self._n_folds, random_state=self._seed).split(self._dataset(rows))
@@ -101,15 +95,29 @@ class Folds:
     def _is_latest_of_pair(self) -> list[bool]:
         users, items = (id_codes([row[k] for row in self._rows]) for k in (0, 1))
         pairs = pd.DataFrame({"user": users, "item": items})
+        times = None
         if pairs.duplicated().any():
-            with suppress(ValueError):  # Without times, the last row is the latest.
-                pairs = pairs.iloc[np.argsort(checked_times_of(self._rows), kind="stable")]
-        return (~pairs.duplicated(keep="last")).sort_index().tolist()
+            with suppress(ValueError):
+                times = checked_times_of(self._rows)
+        return is_latest_of_pair(pairs, times).tolist()
 
     def _dataset(self, rows: list[Any]) -> FrameDataset:
         data = FrameDataset(pd.DataFrame(columns=["user", "item", "rating"]), self._scale)
         data.raw_ratings = rows
         return data
+
+
+def time_splitter(split: str, seed: int) -> FutureSplit | LatestSplit:
+    """Return the splitter of "future" or of "latest"."""
+    return FutureSplit() if split == "future" else LatestSplit(random_state=seed)
+
+
+def is_latest_of_pair(pairs: pd.DataFrame, times: Array | None) -> Array:
+    """Mark the latest of each set of equal rows. Without times, the last row is the latest."""
+    order = np.arange(len(pairs)) if times is None else np.argsort(times, kind="stable")
+    is_latest = np.empty(len(pairs), bool)
+    is_latest[order] = ~pairs.iloc[order].duplicated(keep="last")
+    return is_latest
 
 
 def _sorted_codes(ids: list[Any]) -> Array:

@@ -1,6 +1,6 @@
 """The algorithms that a comparison knows by name."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from ..core.modes import MODES
@@ -41,19 +41,38 @@ def runnable(names: Iterable[str], has_features: bool) -> list[str]:
     return [name for name in names if has_features or name not in _NEED_FEATURES]
 
 
-def resolve(names: Iterable[str], has_features: bool, every: Iterable[str] = NAMES) -> list[str]:
-    """Return the proper names. Class names count too, and "all" is `every` one that can run."""
-    resolved = []
-    for name in names:
-        if _plain(name) == "all":
-            resolved += runnable(every, has_features)
-        elif _plain(name) in _BY_SPELLING:
-            resolved.append(_BY_SPELLING[_plain(name)])
+def _proper_name(name: str) -> str:
+    """Class names count too, in any spelling."""
+    if _plain(name) not in _BY_SPELLING:
+        raise ValueError(f"There is no algorithm {name!r}. {suggestion(name, (*NAMES, *RANKERS))}")
+    return _BY_SPELLING[_plain(name)]
+
+
+def chosen(
+    algos: Any, make: Callable[[str], Any], has_features: bool, has_ratings: bool, has_lists: bool
+) -> dict[str, Any]:
+    """Return `compare`'s algorithms by label. `make` turns a proper name into an algorithm."""
+    rankers = RANKERS * has_lists
+    if algos is None:
+        algos = runnable(DEFAULT * has_ratings + rankers, has_features)
+    if isinstance(algos, Mapping):
+        return {
+            label: make(_proper_name(each)) if isinstance(each, str) else each
+            for label, each in algos.items()
+        }
+    if isinstance(algos, str):
+        algos = algos.split(",")
+    found: dict[str, Any] = {}
+    for each in algos if isinstance(algos, Iterable) else [algos]:
+        if isinstance(each, str):
+            every = runnable(NAMES * has_ratings + rankers, has_features)
+            names = every if _plain(each) == "all" else [_proper_name(each)]
+            found |= {name: make(name) for name in names}
+        elif (label := getattr(each, "__name__", type(each).__name__)) in found:
+            raise ValueError(f"Two algorithms are called {label}. Pass a dict that labels them.")
         else:
-            raise ValueError(
-                f"There is no algorithm {name!r}. {suggestion(name, (*NAMES, *RANKERS))}"
-            )
-    return list(dict.fromkeys(resolved))
+            found[label] = each
+    return found
 
 
 def build(name: str, items: Any, seed: int, users: Any = None, **options: Any) -> Any:

@@ -10,21 +10,20 @@ from surprise import Dataset
 from ..core.numerics.arrays import Array
 from ..core.ranking.queries import has_shared_clock
 from ..core.ratings import Ratings
-from ..data.dataset import FrameDataset
+from ..data.dataset import frame_of
 from ..data.ids import id_codes
 from ..data.interactions import interactions_of
 from ..data.logs import coding_for, kinds_of
 from ..data.timestamps import as_moments
 from ..estimators.ranker_data import wanted_in_fit
-from .folds import LAST_BASKET, RANDOM_SPLITS, Fold
-from .plain_rules import Rule, own_favourites, trending
-from .time_splits import FutureSplit, LatestSplit, checked_times_of, later_rows
-
-_COLUMNS = ["user", "item", "rating", "timestamp"]
+from .folds import LAST_BASKET, RANDOM_SPLITS, Fold, is_latest_of_pair, time_splitter
+from .lists import ScoreGrid
+from .plain_rules import Log, own_favourites, trending
+from .time_splits import checked_times, later_rows
 
 
 class LogFolds:
-    """The ranker gets all the earlier rows, and the other algorithms the targets among them.
+    """A fold has all the earlier rows, and a trainset of the targets among them.
 
     The test part has the held-out targets. Without `repeats`, those that the past has are left out.
     """
@@ -33,7 +32,7 @@ class LogFolds:
         if not hasattr(data, "raw_ratings"):
             raise TypeError("A log needs a Surprise Dataset that is not already in folds.")
         self._data, self._n_folds, self._seed, self._repeats = data, n_folds, seed, repeats
-        rows = data.df if isinstance(data, FrameDataset) else _frame_of(data.raw_ratings)
+        rows = frame_of(data)
         given = interactions_of(rows, wanted_in_fit("rating" in rows, target))
         coding = coding_for(given, repeats, target)
         self._users, self._items = (id_codes(rows[role].tolist()) for role in ("user", "item"))
@@ -68,16 +67,16 @@ class LogFolds:
                 is_test &= ~np.isin(self._pairs, self._pairs[is_known])
             if not (is_known.any() and is_test.any()):
                 raise ValueError(f"The {split} split leaves one side empty. Choose another split.")
-            past, is_target = self._rows[~is_held], pd.Series(self._is_target)[~is_held]
+            past = Log(self._rows[~is_held], pd.Series(self._is_target)[~is_held])
             yield Fold(
                 self._data.construct_trainset(self._latest_of_pairs(is_known)),
                 self._data.construct_testset(self._latest_of_pairs(is_test)),
                 past,
-                {name: rule(past, is_target) for name, rule in self._rules(split).items()},
+                {name: rule(past) for name, rule in self._rules(split).items()},
             )
 
-    def _rules(self, split: str) -> dict[str, Callable[..., Rule]]:
-        found: dict[str, Callable[..., Rule]] = {}
+    def _rules(self, split: str) -> dict[str, Callable[[Log], ScoreGrid]]:
+        found: dict[str, Callable[[Log], ScoreGrid]] = {}
         if self._has_own_favourites and split != "cold":
             found["own-favourites"] = own_favourites
         if split not in RANDOM_SPLITS and self._times is not None:
@@ -95,21 +94,14 @@ class LogFolds:
             folds = np.random.default_rng(self._seed).permutation(units.max() + 1) % self._n_folds
             can_be_held = self._is_target | (split == "cold")
             return [can_be_held & (folds[units] == fold) for fold in range(self._n_folds)]
-        times = checked_times_of(self._data.raw_ratings)
+        times = checked_times(self._times)
         if split != LAST_BASKET:
-            splitter = FutureSplit() if split == "future" else LatestSplit(random_state=self._seed)
-            return [later_rows(splitter, self._users, times)]
+            return [later_rows(time_splitter(split, self._seed), self._users, times)]
         of_targets = pd.Series(np.where(self._is_target, times, np.nan)).groupby(self._users)
         first, last = (of_targets.transform(end).to_numpy() for end in ("min", "max"))
         return [(times >= last) & (first < last)]
 
     def _latest_of_pairs(self, marked: Array) -> list[Any]:
-        found = np.flatnonzero(marked)
-        if self._times is not None:
-            found = found[np.argsort(self._times[found], kind="stable")]
-        rows = self._data.raw_ratings
-        return [rows[k] for k in found[~pd.Index(self._pairs[found]).duplicated(keep="last")]]
-
-
-def _frame_of(rows: list[Any]) -> pd.DataFrame:
-    return pd.DataFrame(rows, columns=_COLUMNS).dropna(axis="columns", how="all")
+        found, rows = np.flatnonzero(marked), self._data.raw_ratings
+        times = None if self._times is None else self._times[found]
+        return [rows[k] for k in found[is_latest_of_pair(pd.DataFrame(self._pairs[found]), times)]]

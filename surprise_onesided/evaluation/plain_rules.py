@@ -1,24 +1,38 @@
 """The lists that a shop would try before any model."""
 
-from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from surprise import Trainset
 
 from ..core.numerics.arrays import Array
+from .lists import ScoreGrid
 
-# Takes users and items, and returns their scores as users × items.
-Rule = Callable[[list[Any], list[Any]], Array]
 # A row's weight falls by a factor e with this share of later rows.
 _TREND_FADING = 0.06
 
 
-def own_favourites(rows: pd.DataFrame, is_target: "pd.Series[bool]") -> Rule:
+class Log(NamedTuple):
+    """A shop's rows, and a mark on those of the events that are to be predicted."""
+
+    rows: pd.DataFrame
+    is_target: "pd.Series[bool]"
+
+
+def most_popular(trainset: Trainset) -> ScoreGrid:
+    """List the items with most training rows."""
+    items = [trainset.to_raw_iid(item) for item in trainset.ir]
+    counts = [len(rows) for rows in trainset.ir.values()]
+    return _for_everyone(pd.Series(counts, pd.Index(items, dtype=object, tupleize_cols=False)))
+
+
+def own_favourites(log: Log) -> ScoreGrid:
     """List what the user has had most often, and then the most popular.
 
     Another event counts by how often its pairs are also targets, so a cart comes before a view.
     """
+    rows, is_target = log
     pairs = [rows["user"], rows["item"]]
     weights = pd.Series(1.0, rows.index)
     if "event" in rows:
@@ -41,14 +55,14 @@ def own_favourites(rows: pd.DataFrame, is_target: "pd.Series[bool]") -> Rule:
     return scores
 
 
-def trending(rows: pd.DataFrame, is_target: "pd.Series[bool]") -> Rule:
+def trending(log: Log) -> ScoreGrid:
     """List what was picked most of late."""
-    targets = rows[is_target]
+    targets = log.rows[log.is_target]
     weights = np.exp((targets["timestamp"].rank(pct=True) - 1) / _TREND_FADING)
     return _for_everyone(weights.groupby(targets["item"], observed=True).sum())
 
 
-def _for_everyone(by_item: "pd.Series[float]") -> Rule:
+def _for_everyone(by_item: "pd.Series[float]") -> ScoreGrid:
     return lambda users, items: np.tile(
         by_item.reindex(items, fill_value=0).to_numpy(float), (len(users), 1)
     )

@@ -21,13 +21,17 @@ def seeded_copy(prototype: Any, seed: int) -> Iterator[Any]:
     Surprise's NormalPredictor draws on NumPy's global state, and a user's own algorithm may.
     Those run one at a time, and the state is put back afterwards.
     """
-    algorithm = copy.copy(prototype)
-    for name, value in vars(prototype).items():
-        if isinstance(value, AlgoBase | np.random.RandomState | np.random.Generator):
-            setattr(algorithm, name, copy.deepcopy(value))
-    is_ours_or_surprises = type(algorithm).__module__.startswith("surprise")
-    if getattr(algorithm, "random_state", seed) is None:
-        algorithm.random_state = np.random.RandomState(seed)
+    is_ours_or_surprises = type(prototype).__module__.startswith("surprise")
+    if is_ours_or_surprises or hasattr(prototype, "test"):
+        algorithm = copy.copy(prototype)
+        for name, value in vars(prototype).items():
+            if isinstance(value, AlgoBase | np.random.RandomState | np.random.Generator):
+                setattr(algorithm, name, copy.deepcopy(value))
+        if getattr(algorithm, "random_state", seed) is None:
+            algorithm.random_state = np.random.RandomState(seed)
+    else:
+        # It may wrap a model that goes on from its last fit, which has seen this fold's test rows.
+        algorithm = copy.deepcopy(prototype)
     if is_ours_or_surprises and not isinstance(algorithm, NormalPredictor):
         yield algorithm
         return

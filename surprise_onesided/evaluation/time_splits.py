@@ -129,11 +129,16 @@ class LatestSplit(_TimeSplit):
 
 def checked_times_of(rows: list[Any]) -> Array:
     """Return the times of Surprise's rows in seconds, unless they cannot order the rows."""
-    times = seconds(pd.Series([row[3] for row in rows], dtype=object))
-    if np.isnan(times).any() or len(np.unique(times)) < 2:
+    return checked_times(seconds(pd.Series([row[3] for row in rows], dtype=object)))
+
+
+def checked_times(times: Array | None) -> Array:
+    """Refuse times that are missing, or that are all the same."""
+    if times is None or np.isnan(times).any() or len(np.unique(times)) < 2:
         raise ValueError(
             "A split by time needs a timestamp for every rating, and ones that differ. Pass "
-            "timestamps=True to read_ratings or load_movielens."
+            "timestamps=True to read_ratings or load_movielens, or a DataFrame with a 'timestamp' "
+            "column."
         )
     return times
 

@@ -169,13 +169,14 @@ def read_rows(
     frame = _keeping(pd.DataFrame(columns, copy=False), table.sound_rows(filled))
     if not len(frame):
         raise table.error(f"there are no {'ratings' if 'rating' in roles else 'rows'}.")
+    sources = {role: roles[role] for role in frame.columns}
     if "rating" not in roles:
-        return FrameDataset(frame, (1.0, 1.0))
+        return FrameDataset(frame, (1.0, 1.0), sources)
     values = frame["rating"].dropna().to_numpy()
     if not len(values):
         raise table.error("every rating is blank. Pass implicit=True (--implicit).")
     _warn_if_doubtful(table, values)
-    return FrameDataset(frame, declared or (float(values.min()), float(values.max())))
+    return FrameDataset(frame, declared or (float(values.min()), float(values.max())), sources)
 
 
 def _keeping(frame: pd.DataFrame, kept: Array) -> pd.DataFrame:

@@ -53,6 +53,15 @@ def test_compare(run, folder, tmp_path):
     assert (tmp_path / "plot.png").exists()
 
 
+def test_a_report_leaves_only_a_summary_to_print(run, folder, tmp_path):
+    arguments = "compare", *files(folder), "--algos", "block,boosted,svd", "--folds", 2
+    printed = run(*arguments, "--report", tmp_path / "report.html")
+    assert len(printed.strip().splitlines()) == 5  # Of the two modes, only the better one.
+    assert str(tmp_path / "report.html") in run.errors
+    assert "svd" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "RMSE minus the best" in run(*arguments, "--differences", "--splits", "warm")
+
+
 def test_predict_and_recommend_agree_with_the_library(run, folder, write):
     model, pairs = OneSided.load(folder / "model"), write("item,user\n100,u1\n\n100,nobody\n")
     rows = json.loads(run("predict", folder / "model", pairs, "--format", "json"))
@@ -100,6 +109,8 @@ def test_text_stays_text(run, folder, tmp_path):
         ("inspect --ratings ratings.csv --items items.csv --feature-type year", "COLUMN=TYPE"),
         ("compare --ratings ratings.csv --algos exact", "needs item_features"),
         ("compare --ratings ratings.csv --plot plot.txt", "picture format"),
+        ("compare --ratings ratings.csv --report out.csv", "End its name in .html"),
+        ("compare --ratings ratings.csv --report absent/out.html", "no folder"),
         ("fit --ratings ratings.csv -o absent/model", "no folder"),
         ("fit --ratings ratings.csv -o ratings.csv", "also an input"),
         ("recommend ratings.csv", "not a saved OneSided model"),

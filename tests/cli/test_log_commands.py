@@ -45,7 +45,7 @@ def test_the_reader_keeps_events_that_have_no_rating(write):
 def test_the_last_basket_is_held_out_with_all_that_follows(write, repeats, tested):
     [fold] = LogFolds(read_ratings(write(LOG), **COLUMNS), 2, 0, repeats, "buy").of("last-basket")
     assert [item for _, item, _ in fold.testset] == tested
-    assert fold.log.index.tolist() == [0, 4, 5, 6]
+    assert fold.log.rows.index.tolist() == [0, 4, 5, 6]
     scores = fold.rules["own-favourites"](["b"], ["x", "y", "z"])
     np.testing.assert_allclose(scores, [[0, 2, 0]], atol=1e-5)
 

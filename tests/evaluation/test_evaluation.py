@@ -2,7 +2,6 @@ import numpy as np
 import pandas as pd
 import pytest
 from joblib import parallel_config
-from sklearn.metrics import ndcg_score
 from surprise import SVD, Dataset, NormalPredictor, Reader
 from surprise.model_selection import KFold, PredefinedKFold, cross_validate
 
@@ -17,7 +16,6 @@ from surprise_onesided import (
 )
 from surprise_onesided.core.exact import fit as exact_fit
 from surprise_onesided.evaluation import lineup
-from surprise_onesided.evaluation.ranking import RankingTask
 
 from ..shop import GENRES, make_shop
 
@@ -79,26 +77,20 @@ def test_the_default_lineup_leaves_out_what_would_not_fit(monkeypatch):
     assert found["algorithm"].tolist() == [name for name in lineup.DEFAULT if name != "exact"]
 
 
-def test_ranking_measures_by_hand_and_against_scikit_learn():
-    task = RankingTask(
-        3,
-        list("abcde"),
-        relevant={"u": {"b", "e"}},
-        seen={"u": {"a"}},
-        popularity=np.array([9, 2, 3, 4, 1]),
-    )
-    ndcg = ndcg_score([[1, 0, 0, 1]], [[2, 3, 4, 1]], k=3)
-    assert task.measure_most_popular() == pytest.approx(
-        {"precision": 1 / 3, "recall": 1 / 2, "ndcg": ndcg, "coverage": 3 / 5}
-    )
-
-
 def test_the_comparison_plot_names_every_point_apart(results, tmp_path):
     crowded = pd.concat([results, results.assign(algorithm=results["algorithm"] + " $2")])
     figure = plot_comparison(crowded, tmp_path / "plot.png")
     assert (tmp_path / "plot.png").read_bytes().startswith(b"\x89PNG")
     boxes = [text.get_window_extent() for text in figure.axes[0].texts if text.get_text()]
     assert [box.count_overlaps(boxes) for box in boxes] == [1] * 4
+
+
+def test_the_comparison_plot_has_the_lists_with_or_without_ratings(results):
+    warm = results[results["split"] == "warm"].sort_values("ndcg", ascending=False)
+    for given, n_panels in ((results, 4), (results.assign(rmse=np.nan), 2)):
+        panels = plot_comparison(given).axes
+        assert len(panels) == n_panels
+        assert [bar.get_width() for bar in panels[-2].containers[0]] == warm["ndcg"].tolist()
 
 
 @pytest.mark.parametrize("n_clusters", [1, 6])

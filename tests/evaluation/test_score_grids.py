@@ -3,7 +3,7 @@ import pytest
 from surprise import NMF, SVD, BaselineOnly
 
 from surprise_onesided import ALS, OneSided
-from surprise_onesided.evaluation.ranking import _score_grid
+from surprise_onesided.evaluation.score_grids import score_grid
 
 
 @pytest.mark.parametrize(
@@ -20,7 +20,7 @@ from surprise_onesided.evaluation.ranking import _score_grid
 )
 def test_a_grid_has_what_predict_gives_pair_by_pair(make, shop):
     algorithm = make(shop.items).fit(shop.trainset())
-    users = shop.train["user"].unique()[:9].tolist()
+    users = [*shop.train["user"].unique()[:9], "nobody"]
     items = [*shop.train["item"][:5], "no such item", *shop.cold_items[:2]]
     expected = [[algorithm.predict(user, item, clip=False).est for item in items] for user in users]
-    np.testing.assert_allclose(_score_grid(algorithm, users, items), expected, atol=1e-6)
+    np.testing.assert_allclose(score_grid(algorithm, users, items), expected, atol=1e-6)

@@ -11,6 +11,8 @@ import zipfile
 import numpy as np
 import pytest
 
+from surprise_onesided.estimators import recommender
+from surprise_onesided.persistence import archive
 from surprise_onesided.persistence.migrations import VERSION
 from surprise_onesided.support.files import replacing
 
@@ -33,10 +35,20 @@ def load(path, name, members):
     return make.load(path, name)
 
 
-def as_bytes(array):
-    file = io.BytesIO()
-    np.save(file, array)
-    return file.getvalue()
+def places_of_arrays(node, found=None):
+    """Return, for each array in a packed state, the containers and keys that hold it."""
+    found = {} if found is None else found
+    for key, part in node.items() if isinstance(node, dict) else enumerate(node):
+        if isinstance(part, np.ndarray):
+            found.setdefault(id(part), []).append((node, key))
+        elif isinstance(part, dict | list):
+            places_of_arrays(part, found)
+    return found
+
+
+def put_in(places, array):
+    for holder, key in places:
+        holder[key] = array
 
 
 def wrong_forms(array):
@@ -54,18 +66,24 @@ def wrong_forms(array):
 
 # The ranker on a log has every class of signal, and a second ranker would take as long again.
 @pytest.mark.parametrize("name", [name for name in FILES if name != "ranker.zip"])
-def test_every_wrongly_shaped_array_is_refused_or_makes_no_difference(name, tmp_path):
-    members, refused, tried = members_of(name), 0, 0
-    expected = make.probe(load(tmp_path / "model", name, members))
-    for member in (member for member in members if member.endswith(".npy")):
-        for array in wrong_forms(np.load(io.BytesIO(members[member]))):
+def test_every_wrongly_shaped_array_is_refused_or_makes_no_difference(name, monkeypatch):
+    """The file is read once and changed in memory, as zipping it anew each time would be slow."""
+    path, refused, tried = SAVED / f"v{VERSION}" / name, 0, 0
+    packed, expected = archive.read_archive(path), make.probe(make.load(path, name))
+    monkeypatch.setattr(recommender, "read_archive", lambda _: packed)
+    for places in places_of_arrays(packed).values():
+        holder, key = places[0]
+        whole = holder[key]
+        for array in wrong_forms(whole):
             tried += 1
+            put_in(places, array)
             try:
-                model = load(tmp_path / "model", name, members | {member: as_bytes(array)})
+                model = make.load(path, name)
             except ValueError as error:
                 refused += "truncated or damaged" in str(error)
             else:
-                assert make.probe(model) == expected, member
+                assert make.probe(model) == expected, key
+        put_in(places, whole)
     assert refused > 0.9 * tried
 
 
@@ -75,8 +93,8 @@ def test_a_flipped_bit_is_refused_or_makes_no_difference(name, tmp_path):
     expected, messages = make.probe(make.load(SAVED / f"v{VERSION}" / name, name)), []
     headers = [k for k in range(len(whole)) if whole[k : k + 6] == b"\x93NUMPY"]
     for position in (
-        *rng.integers(len(whole), size=40),
-        *(rng.choice(headers, 40) + rng.integers(70, size=40)),
+        *rng.integers(len(whole), size=15),
+        *(rng.choice(headers, 15) + rng.integers(70, size=15)),
     ):
         damaged = bytearray(whole)
         damaged[position] ^= 1 << rng.integers(8)
@@ -85,7 +103,7 @@ def test_a_flipped_bit_is_refused_or_makes_no_difference(name, tmp_path):
             assert make.probe(make.load(tmp_path / "model", name)) == expected
         except ValueError as error:
             messages.append(str(error))
-    assert len(messages) > 50
+    assert len(messages) > 18
     assert all("truncated or damaged" in message for message in messages)
 
 

@@ -1,0 +1,167 @@
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+from surprise import SVD, accuracy
+
+from surprise_onesided import OneSided, OneSidedRanker, evaluate
+
+from ..shop import make_events, rows
+
+
+def frame(pairs, *more):
+    return pd.DataFrame(pairs, columns=["user", "item", *more])
+
+
+LISTS = frame(
+    [(u, (7 * u + r * r + 3 * r) % 31, r) for u in range(1, 40) for r in range(1, 4 + u % 9)],
+    "rank",
+)
+TEST = frame([(u, (u * u + 5 * j) % 31) for u in range(40) for j in range(1 + u % 12)])
+TRAIN = frame([(u, u * j % 31) for u in range(50) for j in range(1 + u % 7)]).drop_duplicates()
+# What RecTools 0.19.0 gives for these three tables, with `divide_by_achievable=True` for NDCG.
+BY_RECTOOLS = {
+    "precision": (0.24166667, 0.145),
+    "recall": (0.10533099, 0.20081169),
+    "ndcg": (0.24692787, 0.2131722),
+    "map": (0.07024907, 0.10727504),
+    "mrr": (0.4125, 0.41964286),
+    "hit_rate": (0.625, 0.675),
+    "popularity": (6.27350427 / 50, 5.72606838 / 50),  # It counts users, and we give their share.
+}
+
+
+def values(result):
+    return result.measures["value"].to_dict()
+
+
+@pytest.fixture(scope="module")
+def model(shop):
+    return OneSided(shop.items, n_rounds=8, random_state=0).fit(shop.train)
+
+
+def test_the_measures_are_those_of_rectools():
+    with pytest.warns(UserWarning, match="1 of 40 test users have no list"):
+        result = evaluate(LISTS, TEST, top_k=[10, 3], train=TRAIN)
+    for name, expected in BY_RECTOOLS.items():
+        assert (result[f"{name}@3"], result[f"{name}@10"]) == pytest.approx(expected, abs=1e-7)
+
+
+@pytest.mark.parametrize(
+    "lists",
+    [
+        LISTS.sample(frac=1, random_state=0).astype({"user": str, "item": "category"}),
+        LISTS.assign(rank=LISTS["rank"] - 1).add_suffix("_id").rename(columns={"rank_id": "Rank"}),
+        LISTS.assign(score=-LISTS["rank"]).drop(columns="rank")[::-1],
+        LISTS[["user", "item"]],
+        LISTS.groupby("user")["item"].agg(list).to_dict(),
+        LISTS.groupby("user", as_index=False)["item"].agg(list),
+    ],
+)
+def test_every_form_of_lists_is_read_alike(lists):
+    test = TEST[TEST["user"] > 0]
+    assert values(evaluate(lists, test)) == pytest.approx(values(evaluate(LISTS, test)))
+
+
+def test_bands_coverage_and_users_left_out_by_hand():
+    train = frame([("ann", "old"), ("bob", "old"), ("bob", "dull")])
+    test = frame(
+        [("ann", "new", 5), ("ann", "dull", 4), ("bob", "new", 1), ("cy", "old", 5)], "rating"
+    )
+    lists = {"ann": ["dull", "other"], "bob": ["new"], "cy": ["dull", "old"]}
+    result = evaluate(lists, test, top_k=2, train=train, per_user=True)
+    assert (result.users_measured, result.users_left_out) == (2, 1)
+    assert result.per_user["mrr@2"].to_dict() == {"ann": 1, "cy": 0.5}
+    assert result["coverage@2"] == pytest.approx(2 / 3)
+    by_item, by_user = (
+        table[table["measure"] == "recall@2"].set_index("ratings")["value"].to_dict()
+        for table in (result.by_item_ratings, result.by_user_ratings)
+    )
+    assert (by_item, by_user) == ({"0": 0, "1–5": 1}, {"0": 1, "1–5": 0.5})
+
+
+def test_a_repeated_item_is_one_hit():
+    with pytest.warns(UserWarning, match="1 rows repeat an item"):
+        assert evaluate({1: [7, 7]}, [(1, 7)], top_k=2)["precision@2"] == 0.5
+
+
+def test_errors_are_those_of_surprise_and_new_items_have_their_band(model, shop):
+    test = pd.concat([shop.test, shop.cold_test])
+    for algorithm in (model, SVD(random_state=0).fit(shop.trainset())):
+        predictions = algorithm.test(rows(test))
+        # Surprise itself would take these ids for unknown ones.
+        result = evaluate(algorithm, test.astype({"item": str}))
+        assert result["rmse"] == pytest.approx(accuracy.rmse(predictions, verbose=False))
+        assert result["mae"] == pytest.approx(accuracy.mae(predictions, verbose=False))
+        of_new = result.by_item_ratings.set_index(["ratings", "measure"])["value"]["0", "rmse"]
+        assert of_new == pytest.approx(evaluate(algorithm, rows(shop.cold_test))["rmse"])
+
+
+@pytest.mark.parametrize("n_users", [200, 5000])
+def test_the_interval_is_as_wide_as_the_theory_says(n_users):
+    is_hit = np.arange(n_users) % 10 < 3
+    test = frame([(user, 1) for user in range(n_users)])
+    found = evaluate(test.assign(item=is_hit * 1), test, top_k=1).measures.loc["hit_rate@1"]
+    low, high = stats.norm.interval(0.95, 0.3, stats.sem(is_hit))
+    assert found["value"] == pytest.approx(0.3)
+    assert found["high"] - found["low"] == pytest.approx(high - low, rel=0.15)
+
+
+def test_a_surprise_algorithm_lists_its_best_unrated_items(shop):
+    svd = SVD(random_state=0).fit(shop.trainset())
+    unrated = pd.DataFrame(
+        [
+            (u, i, svd.predict(u, i, clip=False).est)
+            for u, i, _ in svd.trainset.build_anti_testset()
+        ],
+        columns=["user", "item", "score"],
+    )
+    expected = evaluate(unrated, shop.test, train=shop.train)
+    assert values(evaluate(svd, shop.test, top_k=10)) == pytest.approx(values(expected))
+
+
+def test_candidates_and_a_model_without_users(model, shop, tmp_path):
+    test, asked = pd.concat([shop.test, shop.cold_test]), {"top_k": 3, "train": shop.train}
+    lists = model.recommend(n=3, candidates=shop.cold_items)
+    found = evaluate(model, test, candidates=shop.cold_items, **asked)
+    assert found["ndcg@3"] == pytest.approx(evaluate(lists, shop.cold_test, **asked)["ndcg@3"])
+    model.save(tmp_path / "bare", users=False)
+    bare = OneSided.load(tmp_path / "bare")
+    expected = model.predict_many(test["user"], test["item"], history=shop.train) - test["rating"]
+    assert evaluate(bare, test, train=shop.train)["mae"] == pytest.approx(expected.abs().mean())
+    with pytest.raises(ValueError, match="saved without users"):
+        evaluate(bare, test)
+
+
+def test_only_a_rankers_targets_are_relevant():
+    events = make_events(n_users=60)
+    is_test = np.arange(len(events)) % 5 == 0
+    ranker = OneSidedRanker(target="buy", random_state=0).fit(events[~is_test])
+    bought = events[is_test].query("event == 'buy'").drop(columns="event")
+    expected = evaluate(ranker.recommend(), bought)["ndcg@10"]
+    assert evaluate(ranker, events[is_test])["ndcg@10"] == pytest.approx(expected)
+
+
+def test_testing_on_training_rows_is_pointed_out(model, shop):
+    with pytest.warns(UserWarning, match="50 of 50 test rows have a user and item"):
+        evaluate(model, shop.train[:50])
+
+
+@pytest.mark.parametrize(
+    ("subject", "test", "options", "message"),
+    [
+        (SVD(), TEST, {}, "not fitted yet"),
+        (OneSidedRanker(), TEST, {}, "not fitted yet"),
+        ("lists.csv", TEST, {}, "takes a fitted model"),
+        (LISTS, TEST[:0], {}, "no rows"),
+        (LISTS, TEST, {"top_k": []}, "top_k must be"),
+        (LISTS, TEST, {"liked": 4}, "liked needs"),
+        (LISTS, TEST.assign(rating=3), {"liked": 4}, "No user has a test rating of 4"),
+        (LISTS, TEST.assign(rating=np.nan), {}, "not finite"),
+        (LISTS.assign(user=LISTS["user"] + 100), TEST, {}, "No test user has a list"),
+        (LISTS.assign(rank=None), TEST, {}, "'rank' are no numbers"),
+    ],
+)
+def test_bad_input_is_named(subject, test, options, message):
+    with pytest.raises((TypeError, ValueError), match=message):
+        evaluate(subject, test, **options)

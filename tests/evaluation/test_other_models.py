@@ -1,0 +1,102 @@
+"""DataFrames and the user's own models in a comparison, and the differences between them."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from surprise import SVD, BaselineOnly
+
+from surprise_onesided import compare
+
+from ..shop import make_clubs
+
+RATINGS = make_clubs()[0]
+WARM = {"splits": "warm", "folds": 2, "top_k": 5}
+
+
+class Popular:
+    """It lists a user's own items too, and its counts would grow if a fit were not on a copy."""
+
+    def __init__(self):
+        self.counts = {}
+
+    def fit(self, rows):
+        assert not self.counts
+        self.counts |= rows["item"].value_counts().to_dict()
+        self.seen = rows.groupby("user")["item"].agg(set)
+
+    def recommend(self, users, n):
+        return [self.best()[:n] for _ in users]
+
+    def best(self):
+        return sorted(self.counts, key=lambda item: (-self.counts[item], item))
+
+
+class PopularUnseen(Popular):
+    def recommend(self, users, n):
+        return {user: [i for i in self.best() if i not in self.seen[user]][:n] for user in users}
+
+
+class NewestFirst(Popular):
+    def recommend(self, users, n, candidates):
+        return pd.DataFrame(
+            [(u, i, i) for u in users for i in candidates], columns=["user", "item", "score"]
+        )
+
+
+def test_a_dataframe_gives_what_its_dataset_gives(shop):
+    frame = shop.train.set_axis(["userId", "movieId", "stars"], axis="columns")
+    found, expected = (compare(data, algos=["svd"], folds=2) for data in (frame, shop.dataset()))
+    assert found["rmse"].tolist() == expected["rmse"].tolist()
+
+
+def test_a_dataframes_dates_split_it_by_time():
+    dated = RATINGS.assign(timestamp=pd.to_datetime(RATINGS["timestamp"], unit="s"))
+    found, expected = (compare(rows, algos=["svd"], splits="future") for rows in (dated, RATINGS))
+    assert found["rmse"][0] == expected["rmse"][0]
+
+
+def test_own_items_take_no_places_in_any_models_list():
+    ndcg = compare(RATINGS, algos=[Popular(), PopularUnseen()], **WARM).set_index("algorithm")[
+        "ndcg"
+    ]
+    assert ndcg["Popular"] == ndcg["PopularUnseen"] > 0
+
+
+def test_new_items_need_candidates():
+    algos = {"without": Popular(), "with": NewestFirst(), "named": "ease"}
+    with pytest.warns(UserWarning, match="without has no figures for new items"):
+        results = compare(RATINGS, algos=algos, **WARM | {"splits": "cold"})
+    assert results["ndcg"].isna().tolist() == [True, False, False, False]
+
+
+def test_differences_are_paired_and_opt_in(shop):
+    algos = {"svd": SVD(), "twin": SVD(), "biases": BaselineOnly(verbose=False), "ours": "block"}
+    plain, full = (
+        compare(shop.train, shop.items, algos=algos, differences=asked, **WARM)
+        for asked in (False, True)
+    )
+    assert list(plain)[2:] == [
+        *("rmse", "rmse_std", "mae", "mae_std", "fit_time", "test_time"),
+        *("precision", "recall", "ndcg", "coverage"),
+    ]
+    for measure, best in (("rmse", "min"), ("ndcg", "max")):
+        np.testing.assert_allclose(
+            full[f"{measure}_diff"], plain[measure] - plain[measure].agg(best), atol=1e-12
+        )
+    gaps = full.set_index("algorithm")[["rmse_diff_low", "rmse_diff", "rmse_diff_high"]]
+    assert gaps.loc["ours"].tolist() == [0, 0, 0]
+    assert gaps.loc["svd"].tolist() == gaps.loc["twin"].tolist()
+    assert (np.diff([0, *gaps.loc["biases"]]) > 0).all()
+
+
+@pytest.mark.parametrize(
+    ("algos", "message"),
+    [
+        ([SVD], "SVD is no algorithm"),
+        ([Popular(), Popular()], "Pass a dict"),
+        ([Popular()], "top_k"),
+    ],
+)
+def test_a_wrong_lineup_is_named(algos, message):
+    with pytest.raises((TypeError, ValueError), match=message):
+        compare(RATINGS, algos=algos)
