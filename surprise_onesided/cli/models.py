@@ -27,7 +27,7 @@ def read_history(path: Path | None, model: Any, reading: Reading) -> Any:
     """Read ratings or clicks in the form that the model was fitted on. A folder is read lazily."""
     if path is None:
         return None
-    wanted = reading.overruling(model._wanted_later(model._layered_state))
+    wanted = reading.overruling(model._wanted_later(model._state))
     if wanted.rating is None:
         wanted = replace(wanted, rating=True)
     if is_parquet_folder(path):

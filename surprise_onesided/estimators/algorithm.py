@@ -21,7 +21,7 @@ from ..data.rating_data import (
     to_trainset,
     warn_if_doubtful,
 )
-from ..persistence.state import ModelState
+from ..state import ModelState
 from ..support.checks import check, whole
 from ..support.seeds import generator
 from . import forecasts
@@ -83,7 +83,7 @@ class Algorithm(Estimator[RatingModelType], AlgoBase):  # type: ignore[misc]
         with working(self.n_jobs) as workers:
             state = self._fit(data, generator(self.random_state), workers)
         with self._updating():
-            self._current, self._trainset = state, None
+            self._state_if_fitted, self._trainset = state, None
             self.bu = self.bi = None
             if isinstance(trainset, Trainset):
                 self.trainset = trainset
@@ -93,13 +93,15 @@ class Algorithm(Estimator[RatingModelType], AlgoBase):  # type: ignore[misc]
     def trainset(self) -> Trainset:
         """Surprise's view of the ratings. After a DataFrame or a load, it is built on first use."""
         kept = self._trainset
-        if kept and kept[0] is None and self._current is None:  # Surprise's own `fit` has set it.
+        if (
+            kept and kept[0] is None and self._state_if_fitted is None
+        ):  # Surprise's own `fit` has set it.
             return kept[1]
-        return self._trainset_of(self._state)
+        return self._trainset_of(self._state.merged())
 
     @trainset.setter
     def trainset(self, trainset: Trainset) -> None:
-        current = self._current and self._state
+        current = self._state_if_fitted and self._state.merged()
         self._trainset = current.model.ratings.values if current else None, trainset
 
     def predict(
@@ -136,7 +138,7 @@ class Algorithm(Estimator[RatingModelType], AlgoBase):  # type: ignore[misc]
         >>> model.predict(3, "no such item").details["path"]
         'user_mean'
         """
-        state = self._layered_state
+        state = self._state
         user, item = state.users.position(uid), state.items.position(iid)
         if should_call(self, Algorithm, _ESTIMATE_HOOKS):
             # Surprise looks ids up exactly, so it gets them as they were fitted.
@@ -184,7 +186,7 @@ class Algorithm(Estimator[RatingModelType], AlgoBase):  # type: ignore[misc]
         users, items, truths = testset_columns(testset)
         if should_call(self, Algorithm, _HOOKS):
             return list(AlgoBase.test(self, zip(users, items, truths, strict=True), verbose))
-        estimates, paths = forecasts.estimates(self._layered_state, users, items, True, self.n_jobs)
+        estimates, paths = forecasts.estimates(self._state, users, items, True, self.n_jobs)
         details = map(dict.copy, map(_DETAILS.__getitem__, paths.tolist()))
         rows = zip(users, items, truths, estimates.tolist(), details, strict=True)
         # As `Prediction._make` does, but without a Python call per row.
@@ -216,7 +218,7 @@ class Algorithm(Estimator[RatingModelType], AlgoBase):  # type: ignore[misc]
         >>> model.predict_many(3, [0, 1, 2]).shape
         (3,)
         """
-        state = self._layered_state
+        state = self._state
         users, items = id_pairs(users, items, state.users, state.items)
         if self._is_hooked():
             pairs = zip(users, items, strict=True)
@@ -251,7 +253,7 @@ class Algorithm(Estimator[RatingModelType], AlgoBase):  # type: ignore[misc]
         >>> model.estimate(0, 0)[1]["path"]
         'rated_item'
         """
-        state = self._state
+        state = self._state.merged()
         trainset = self._trainset_of(state)
         estimate, path = state.model.estimate(
             _position(u, state.users, trainset.to_raw_uid),
@@ -277,7 +279,7 @@ class Algorithm(Estimator[RatingModelType], AlgoBase):  # type: ignore[misc]
         >>> model.default_prediction() == model.predict("nobody", "nothing").est
         True
         """
-        return self._layered_state.model.estimate(UNKNOWN, UNKNOWN)[0]
+        return self._state.model.estimate(UNKNOWN, UNKNOWN)[0]
 
     def get_neighbors(self, iid: int, k: int) -> list[int]:
         """Find the nearest users or, with `sim_options={"user_based": False}`, items.
@@ -306,7 +308,7 @@ class Algorithm(Estimator[RatingModelType], AlgoBase):  # type: ignore[misc]
         3
         """
         check("k", k, whole(0))
-        state = self._state
+        state = self._state.merged()
         trainset = self._trainset_of(state)
         if (similarities := self._surprise_similarities(trainset)) is not None:
             return list(nearest(-similarities[iid], iid, k).tolist())

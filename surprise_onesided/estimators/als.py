@@ -8,7 +8,7 @@ from ..core.low_rank.als import fit_als
 from ..core.low_rank.model import LowRank
 from ..core.numerics.threads import Workers
 from ..data.rating_data import RatingData
-from ..persistence.state import ModelState
+from ..state import ModelState
 from ..support.checks import POSITIVE, SWITCH, check, whole
 from ..support.seeds import RandomState
 from .algorithm import Algorithm

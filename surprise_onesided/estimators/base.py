@@ -12,7 +12,7 @@ from typing import Any, Generic, Self, SupportsIndex
 import numpy as np
 
 from ..persistence.packing import pack, unpack
-from ..persistence.state import ModelState, ModelType
+from ..state import ModelState, ModelType
 from ..support.checks import JOBS, check, whole
 from ..support.messages import shown, suggestion
 from ..support.seeds import RandomState
@@ -31,17 +31,15 @@ class Estimator(Generic[ModelType]):
 
     n_jobs: int | None = None
     random_state: RandomState = None
-    _current: ModelState[ModelType] | None = None
+    _state_if_fitted: ModelState[ModelType] | None = None
     # Attributes that a pickle leaves out.
-    _TRANSIENT: tuple[str, ...] = ("_current", "_locks")
+    _TRANSIENT: tuple[str, ...] = ("_state_if_fitted", "_locks")
 
     @property
     def params_(self) -> dict[str, Any]:
         """The options that the fit used, whether given or chosen."""
         names = self._defaults()
-        return {
-            name: value for name, value in self._layered_state.model.chosen.items() if name in names
-        }
+        return {name: value for name, value in self._state.model.chosen.items() if name in names}
 
     def __repr__(self) -> str:
         given = [
@@ -65,7 +63,7 @@ class Estimator(Generic[ModelType]):
 
     def __getstate__(self) -> dict[str, Any]:
         snapshot = self.__copy__()
-        return pack(snapshot._attributes(), snapshot._current and snapshot._state)
+        return pack(snapshot._attributes(), snapshot._state_if_fitted and snapshot._state.merged())
 
     def __setstate__(self, packed: dict[str, Any]) -> None:
         self._restore(*unpack(packed))
@@ -74,7 +72,7 @@ class Estimator(Generic[ModelType]):
         # Options that a later release adds take their defaults.
         vars(self).update(self._defaults() | attributes)
         if state is not None:
-            self._current = replace(state, model=state.model.prepared())
+            self._state_if_fitted = replace(state, model=state.model.prepared())
 
     def _attributes(self) -> dict[str, Any]:
         """Return what a pickle keeps beside the state."""
@@ -99,15 +97,10 @@ class Estimator(Generic[ModelType]):
 
     @property
     def _state(self) -> ModelState[ModelType]:
-        """The state with all users in its model. After `add_users` that takes a copy of them."""
-        return self._layered_state.merged()
-
-    @property
-    def _layered_state(self) -> ModelState[ModelType]:
-        """The state as it is, for reading the item side or for going through its `routes`."""
-        if self._current is None:
+        """What the fit learned. To reach added users, go through its `routes` or `merged`."""
+        if self._state_if_fitted is None:
             raise NotFittedError(f"This {type(self).__name__} is not fitted yet. Call fit first.")
-        return self._current
+        return self._state_if_fitted
 
     @contextmanager
     def _updating(self) -> Iterator[None]:

@@ -31,29 +31,29 @@ class HeldRows(NamedTuple):
 
 def held_rows(model: Estimator[Any]) -> HeldRows:
     """Return the fitted and the added rows. Of a log, those are the targets."""
-    state = model._state
+    state = model._state.merged()
     return HeldRows(state.users, state.items, state.model.ratings.targets)
 
 
 def rating_scale(model: Estimator[Any]) -> Scale:
     """Return the range that the model's estimates are clipped to."""
-    return model._layered_state.scale
+    return model._state.scale
 
 
 def known_items(model: Estimator[Any], items: list[Any]) -> list[Any]:
     """Keep the items that the model has ratings or features of."""
-    return list(compress(items, model._layered_state.items.positions(items) != UNKNOWN))
+    return list(compress(items, model._state.items.positions(items) != UNKNOWN))
 
 
 def item_titles(model: Estimator[Any]) -> dict[Any, str]:
     """Return the titles by the model's own item ids, if its features have a column of them."""
-    state = model._layered_state
+    state = model._state
     return titles_of(state.catalogues, state.encoder, state.items)
 
 
 def feature_by_item(model: Estimator[Any], column: str) -> dict[Any, Any]:
     """Return one column of the model's item features, by raw id."""
-    catalogues = [aligned.catalogue for aligned in model._layered_state.catalogues]
+    catalogues = [aligned.catalogue for aligned in model._state.catalogues]
     name = find_column(list(catalogues[0].columns), "group", column)
     return {
         item: cell
@@ -68,7 +68,7 @@ def estimate_grid(algorithm: Any, users: list[Any], items: list[Any]) -> Array |
         return None
     if type(algorithm).predict_many not in (Algorithm.predict_many, OneSided.predict_many):
         return None
-    state = algorithm._state
+    state = algorithm._state.merged()
     rows, columns = state.users.positions(users), state.items.positions(items)
     # All items that the model does not have are alike to it.
     unknown = state.model.estimates(rows, np.full(len(rows), UNKNOWN), SERIAL)[0]

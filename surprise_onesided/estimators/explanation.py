@@ -9,7 +9,7 @@ import pandas as pd
 from ..core.mode_model import ModeModel
 from ..core.numerics.threads import Workers
 from ..core.paths import NEW_ITEM, PATHS, RATED_ITEM
-from ..persistence.state import ModelState
+from ..state import ModelState
 from .lookups import one_position
 
 

@@ -9,7 +9,7 @@ from ..core.numerics.arrays import Array, slices
 from ..core.numerics.threads import working
 from ..core.uncertainty.model import Forecast
 from ..data.ids import id_pairs
-from ..persistence.state import ModelState
+from ..state import ModelState
 from ..support.checks import FINITE, INNER_SHARE, check
 
 _PAIRS_AT_ONCE = 200_000

@@ -13,7 +13,7 @@ from ..data.rating_data import RatingData
 from ..features.alignment import align, encode
 from ..features.catalogue import check_form
 from ..features.encoder_fit import check_types
-from ..persistence.state import ModelState, ModelType
+from ..state import ModelState, ModelType
 from .base import Estimator
 
 # Saved in place of `item_features`, which the state has a copy of.
@@ -59,13 +59,13 @@ class FeatureEstimator(Estimator[ModelType]):
     def _attributes(self) -> dict[str, Any]:
         attributes = super()._attributes()
         attributes.pop("_features_in_state", None)
-        if self._current and self.item_features is self._features_in_state:
+        if self._state_if_fitted and self.item_features is self._features_in_state:
             attributes |= self._options_for_state_features()
         return attributes
 
     def _options_for_state_features(self) -> dict[str, Any]:
         """Return options that point to the state's copy of the features, which needs no pandas."""
-        features = IN_STATE if self._layered_state.catalogues[0].catalogue.ids else None
+        features = IN_STATE if self._state.catalogues[0].catalogue.ids else None
         return {"item_features": features, "id_column": None, "item_ids": None}
 
     def _restore(self, attributes: dict[str, Any], state: ModelState[Any] | None) -> None:

@@ -20,7 +20,7 @@ from ..core.ratings import Ratings
 from ..core.top_n import ListRecipe, by_grid
 from ..data.frames import is_dask
 from ..data.rating_data import RatingData, Scale, rating_data
-from ..persistence.state import ModelState
+from ..state import ModelState
 from ..support.checks import check, whole
 from ..support.progress import progress_bar
 from ..support.seeds import RandomState
@@ -192,26 +192,26 @@ class OneSided(Recommender[ModeModel], Algorithm[ModeModel]):
     @property
     def tuning_(self) -> dict[str, Any]:
         """What the fit chose that is no option, such as the rounds for new items."""
-        chosen, options = self._layered_state.model.chosen, self._defaults()
+        chosen, options = self._state.model.chosen, self._defaults()
         return {name: value for name, value in chosen.items() if name not in options}
 
     @property
     def features_(self) -> pd.DataFrame:
         """Each feature column's type, learned weight (they sum to 1) and details."""
-        state = self._layered_state
+        state = self._state
         return state.encoder.report(state.model.column_weights)
 
     @property
     def user_clusters_(self) -> "pd.Series[int]":
         """Block mode: each user's cluster, by raw id."""
-        state = self._state
+        state = self._state.merged()
         users = pd.Index(state.users.raw, name="user", tupleize_cols=False)
         return pd.Series(block_model_of(state).clusters, users, name="cluster")
 
     @property
     def item_bins_(self) -> "pd.Series[int]":
         """Block mode: the bin of each item that has features, by raw id."""
-        state = self._layered_state
+        state = self._state
         bins = block_model_of(state).bins
         items = pd.Index(state.items.raw, name="item", tupleize_cols=False)
         return pd.Series(bins, items, name="bin")[bins >= 0]
@@ -219,7 +219,7 @@ class OneSided(Recommender[ModeModel], Algorithm[ModeModel]):
     @property
     def block_table_(self) -> pd.DataFrame:
         """Block mode: what each cluster adds to the biases in each bin; NaN without ratings."""
-        averages = block_model_of(self._layered_state).averages
+        averages = block_model_of(self._state).averages
         return pd.DataFrame(averages.copy()).rename_axis(index="cluster", columns="bin")
 
     def fit(
@@ -380,7 +380,7 @@ class OneSided(Recommender[ModeModel], Algorithm[ModeModel]):
         0     3     1
         1     3     2
         """
-        items = self._layered_state.items
+        items = self._state.items
         request = queries.ListRequest(
             n,
             ItemFilter.of(candidates, items),
@@ -416,7 +416,7 @@ class OneSided(Recommender[ModeModel], Algorithm[ModeModel]):
         """
         check("n", n, whole(0))
         with working(1) as workers:
-            return explain(self._layered_state, user, item, n, workers)
+            return explain(self._state, user, item, n, workers)
 
     def similar_users(self, user: Any, n: int = 10) -> list[Any]:
         """Find the users whose taste is most like one user's.
@@ -441,7 +441,7 @@ class OneSided(Recommender[ModeModel], Algorithm[ModeModel]):
         >>> len(model.similar_users(3, n=4))
         4
         """
-        state = self._state
+        state = self._state.merged()
         return similar_ids(state.users, state.model.user_distances, "user", user, n)
 
     def add_users(self, ratings: Any) -> Self:
@@ -466,8 +466,8 @@ class OneSided(Recommender[ModeModel], Algorithm[ModeModel]):
         'rated_item'
         """
         with self._updating():
-            state = self._layered_state
-            self._current = self._with_added(state, self._later_ratings(state, ratings))
+            state = self._state
+            self._state_if_fitted = self._with_added(state, self._later_ratings(state, ratings))
             self._trainset = self.bu = self.bi = None
         return self
 
@@ -490,7 +490,7 @@ class OneSided(Recommender[ModeModel], Algorithm[ModeModel]):
         """Score through a subclass's own methods."""
 
         def grid(rows: Array, items: Array) -> Array:
-            item_ids = self._layered_state.items.take(items)
+            item_ids = self._state.items.take(items)
             users = [recipients.ids[row] for row in rows]
             return np.array([self.predict_many([user], item_ids, clip=False) for user in users])
 
@@ -498,10 +498,10 @@ class OneSided(Recommender[ModeModel], Algorithm[ModeModel]):
 
     def _holding(self, state: ModelState[ModeModel]) -> Self:
         """Return this estimator, or a copy of it, with that state."""
-        if state is self._current:
+        if state is self._state_if_fitted:
             return self
         twin = copy.copy(self)
-        twin._current = state
+        twin._state_if_fitted = state
         return twin
 
     def _fit_in_memory(self, trainset: Any, scale: Scale | None) -> Self:

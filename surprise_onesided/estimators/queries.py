@@ -13,7 +13,7 @@ from ..core.numerics.threads import Workers
 from ..core.ratings import Ratings
 from ..core.scorer import UNKNOWN, Scorer
 from ..core.top_n import ListRecipe, Lists, Offer, by_grid, top_n
-from ..persistence.state import ModelState
+from ..state import ModelState
 from ..support.checks import check, whole
 from ..support.messages import some, warn
 from .item_filters import ItemFilter

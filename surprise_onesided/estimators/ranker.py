@@ -23,7 +23,7 @@ from ..features.catalogue import check_form
 from ..features.encoder_fit import check_types
 from ..features.owners import USERS
 from ..features.user_table import UserTable
-from ..persistence.state import ModelState
+from ..state import ModelState
 from ..support.checks import FINITE, SWITCH, check, whole
 from ..support.progress import progress_bar
 from ..support.seeds import RandomState, generator
@@ -125,12 +125,12 @@ class OneSidedRanker(Recommender[RankingModel]):
     @property
     def features_(self) -> pd.DataFrame:
         """Each item feature column's type and details."""
-        return self._layered_state.encoder.report()
+        return self._state.encoder.report()
 
     @property
     def user_features_(self) -> pd.DataFrame:
         """Each user feature column's type and details."""
-        table = self._layered_state.user_table
+        table = self._state.user_table
         return (table.encoder if table else NO_ENCODER).report()
 
     def fit(
@@ -231,8 +231,8 @@ class OneSidedRanker(Recommender[RankingModel]):
         0  visitor     1
         1  visitor     2
         """
-        ranker_queries.check_only(self._layered_state.model, only)
-        items = self._layered_state.items
+        ranker_queries.check_only(self._state.model, only)
+        items = self._state.items
         request = queries.ListRequest(
             n,
             ItemFilter.of(candidates, items),
@@ -303,7 +303,7 @@ class OneSidedRanker(Recommender[RankingModel]):
         """
         check("n", n, whole(0))
         with working(1):
-            return ranker_queries.explain(self._layered_state, user, item, n)
+            return ranker_queries.explain(self._state, user, item, n)
 
     def add_users(
         self,
@@ -342,7 +342,7 @@ class OneSidedRanker(Recommender[RankingModel]):
         if ratings is None and features is None:
             raise TypeError("add_users needs ratings, features or both.")
         with self._updating():
-            state = self._layered_state
+            state = self._state
             data = None if ratings is None else self._later_ratings(state, ratings)
             if features is not None:
                 if state.user_table is None:
@@ -353,7 +353,7 @@ class OneSidedRanker(Recommender[RankingModel]):
                 state = replace(
                     state, user_table=state.user_table.including(features, id_column, user_ids)
                 )
-            self._current = state if data is None else self._with_added(state, data)
+            self._state_if_fitted = state if data is None else self._with_added(state, data)
         return self
 
     def _lists(
@@ -404,7 +404,7 @@ class OneSidedRanker(Recommender[RankingModel]):
                 ),
             )
         with self._updating():
-            self._current = replace(state, user_table=table)
+            self._state_if_fitted = replace(state, user_table=table)
             self._user_features_in_state = self.user_features
         return self
 
@@ -419,7 +419,7 @@ class OneSidedRanker(Recommender[RankingModel]):
 
     def _attributes(self) -> dict[str, Any]:
         attributes = super()._attributes()
-        if self._current and self.user_features is self._user_features_in_state:
+        if self._state_if_fitted and self.user_features is self._user_features_in_state:
             attributes |= self._options_for_state_users()
         return attributes
 
@@ -430,7 +430,7 @@ class OneSidedRanker(Recommender[RankingModel]):
         return options
 
     def _options_for_state_users(self) -> dict[str, Any]:
-        features = IN_STATE if self._layered_state.user_table else None
+        features = IN_STATE if self._state.user_table else None
         return {"user_features": features, "user_id_column": None, "user_ids": None}
 
     def _restore(self, attributes: dict[str, Any], state: ModelState[Any] | None) -> None:

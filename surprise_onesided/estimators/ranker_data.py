@@ -13,7 +13,7 @@ from ..data.rating_checks import look_like_amounts
 from ..data.rating_data import RatingData, Scale, indexed, liked_from, warn_if_doubtful
 from ..data.roles import Wanted
 from ..data.timestamps import are_seconds_since_1970, like_fitted
-from ..persistence.state import ModelState
+from ..state import ModelState
 from ..support.messages import warn
 
 

@@ -18,7 +18,7 @@ from ..core.scorer import UNKNOWN
 from ..core.top_n import ListRecipe, Offer
 from ..data.timestamps import are_seconds_since_1970
 from ..features.user_table import UserTable
-from ..persistence.state import ModelState
+from ..state import ModelState
 from ..support.checks import check, one_of
 from ..support.messages import some, warn
 from .explanation import Explanation

@@ -20,7 +20,7 @@ from ..data.roles import RATINGS, Wanted
 from ..features.catalogue import catalogue_of
 from ..persistence.archive import explaining_damage, read_archive, write_archive
 from ..persistence.packing import pack, unpack
-from ..persistence.state import ModelState, ModelType
+from ..state import ModelState, ModelType
 from ..support.checks import SWITCH, check, whole
 from ..support.files import StrPath
 from . import forecasts, queries, similar
@@ -132,7 +132,7 @@ class Recommender(FeatureEstimator[ModelType]):
         >>> list(model.similar_items([7, 8], n=3))
         ['item', 'similar_item', 'rank', 'score']
         """
-        state = self._layered_state
+        state = self._state
         distances = similar.to_candidates(state.model.item_distances, state.items, candidates)
         if not are_many(item, state.items):
             return similar.similar_ids(state.items, distances, "item", item, n)
@@ -166,10 +166,10 @@ class Recommender(FeatureEstimator[ModelType]):
         if features is None:
             raise TypeError("add_items needs the features of the new items, not None.")
         catalogue = catalogue_of(
-            features, id_column, item_ids, like=self._layered_state.catalogues[0].catalogue
+            features, id_column, item_ids, like=self._state.catalogues[0].catalogue
         )
         with self._updating(), working(self.n_jobs) as workers:
-            self._current = with_catalogue(self._layered_state, catalogue, workers)
+            self._state_if_fitted = with_catalogue(self._state, catalogue, workers)
         return self
 
     def predict_probability(
@@ -230,7 +230,7 @@ class Recommender(FeatureEstimator[ModelType]):
         """
         check("users", users, SWITCH)
         snapshot = copy.copy(self)
-        state = snapshot._state if users else without_users(snapshot._layered_state)
+        state = snapshot._state.merged() if users else without_users(snapshot._state)
         write_archive(path, pack(snapshot._saved_options(), state))
 
     @classmethod
@@ -294,7 +294,7 @@ class Recommender(FeatureEstimator[ModelType]):
         rows = in_roles(rows, self._wanted_in_fit(scale))
         state = fitting.fit_within(budget, rows, scale, trained._fit_in_memory)
         with self._updating():
-            vars(self).update(vars(trained), _current=state, _locks=vars(self)["_locks"])
+            vars(self).update(vars(trained), _state_if_fitted=state, _locks=vars(self)["_locks"])
         return self
 
     def _with_added(self, state: ModelState[ModelType], data: RatingData) -> ModelState[ModelType]:
@@ -309,7 +309,7 @@ class Recommender(FeatureEstimator[ModelType]):
 
     def _state_with(self, history: Any) -> tuple[ModelState[ModelType], Sequence[Any]]:
         """Return the state as `add_users(history)` would leave it, and whom to list by default."""
-        state = self._layered_state
+        state = self._state
         if history is None:
             return state, state.users.raw
         if is_dask(history):

@@ -14,7 +14,7 @@ from ..data.ids import IdIndex
 from ..data.rating_data import RatingData
 from ..features.alignment import AlignedCatalogue
 from ..features.catalogue import Catalogue
-from ..persistence.state import Layer, ModelState, ModelType, positions_in
+from ..state import Layer, ModelState, ModelType, positions_in
 from ..support.messages import shown, some, warn
 
 # Past either size, the added users are merged into the main model.

@@ -12,10 +12,10 @@ from uuid import UUID
 import numpy as np
 from scipy import sparse
 
+from ..state import ModelState
 from . import migrations, schema
 from .migrations import Packed
 from .specs import Record, SchemaError
-from .state import ModelState
 
 FORMAT = "surprise-onesided"
 _PLAIN = {type(None), bool, int, str}

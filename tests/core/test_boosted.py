@@ -39,7 +39,7 @@ def test_the_rounds_are_sums_of_shrunken_block_averages(shop, monkeypatch):
     model = OneSided(
         shop.items, n_rounds=6, learning_rate=0.1, shrinkage=4, baseline=False, random_state=0
     ).fit(shop.train)
-    state, every = model._state, pd.concat([shop.train, shop.test], ignore_index=True)
+    state, every = model._state.merged(), pd.concat([shop.train, shop.test], ignore_index=True)
     users, items = (
         state.users.positions(every["user"].tolist()),
         state.items.positions(every["item"].tolist()),
@@ -65,7 +65,7 @@ def test_user_effects_that_are_rebuilt_equal_those_that_were_cached(shop, monkey
     monkeypatch.setattr(ensemble, "_CACHE_BYTES", 3000)
     monkeypatch.setattr(ensemble, "_USERS_AT_ONCE", 16)
     rebuilt = OneSided(shop.items, random_state=0).fit(shop.train)
-    model = rebuilt._state.model
+    model = rebuilt._state.merged().model
     assert all(
         (reader.cache.slots < 0).sum() > 60 for reader in (model.warm_reader, model.cold_reader)
     )
@@ -140,7 +140,7 @@ def test_options_set_by_hand_are_kept(shop, capsys):
     }
     model = OneSided(shop.items, verbose=True, **options).fit(shop.train)
     assert model.params_.items() >= options.items()
-    assert model._state.model.warm.block_effects.shape == (7, 3, 40)
+    assert model._state.merged().model.warm.block_effects.shape == (7, 3, 40)
     assert "Boosting" in capsys.readouterr().err
     assert OneSided(shop.items, n_rounds=0).fit(shop.train).explain("u0", 100).parts["blocks"] == 0
 

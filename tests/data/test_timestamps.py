@@ -55,7 +55,7 @@ def test_later_times_meet_the_fitted_ones_on_one_scale(fitted, later, kept):
     rows["timestamp"] = [fitted, *[earlier] * (len(rows) - 1)]
     ranker = OneSidedRanker(random_state=0).fit(rows)
     ranker.add_users(rows[:1].assign(rating=3, timestamp=later))
-    assert ranker._state.model.ratings.values[0] == kept
+    assert ranker._state.merged().model.ratings.values[0] == kept
 
 
 def test_a_count_after_a_fit_on_dates_gets_a_warning():

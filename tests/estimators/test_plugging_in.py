@@ -39,7 +39,7 @@ class MostPopular(Recommender):
         self._accept({})
 
     def fit(self, frame):
-        self._current = self._fit(rating_data(frame), np.random.default_rng(0), SERIAL)
+        self._state_if_fitted = self._fit(rating_data(frame), np.random.default_rng(0), SERIAL)
         return self
 
     def _fit_arrays(self, ratings, features, rng, workers):
@@ -47,7 +47,9 @@ class MostPopular(Recommender):
 
     def top(self, user):
         request = queries.ListRequest(3)
-        return queries.top_items(self._state, [user], request, queries.by_score_grid, SERIAL)
+        return queries.top_items(
+            self._state.merged(), [user], request, queries.by_score_grid, SERIAL
+        )
 
 
 def test_lists_saving_and_loading_need_only_a_scorer_and_a_record(shop, tmp_path, monkeypatch):

@@ -103,7 +103,7 @@ def test_a_file_without_users_serves_visitors_and_names_no_one(fitted, history, 
         arrays = [
             np.load(archive.open(name)) for name in archive.namelist() if name.endswith(".npy")
         ]
-    assert not any(len(fitted._state.model.ratings) in array.shape for array in arrays)
+    assert not any(len(fitted._state.merged().model.ratings) in array.shape for array in arrays)
 
 
 def test_threads_read_while_one_adds(model, history):

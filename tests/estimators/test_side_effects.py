@@ -107,7 +107,7 @@ def test_an_attribute_takes_the_state_once(name, shop):
         @property
         def _layered_state(self):
             readings.append(name)
-            return super()._layered_state
+            return super()._state
 
     readings = []
     model = Counting(shop.items, mode="block", random_state=0).fit(shop.train[:600])

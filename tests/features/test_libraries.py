@@ -161,7 +161,7 @@ def test_empty_sparse_columns_cost_nothing(shop):
         OneSided(each, item_ids=shop.items.index, random_state=0).fit(shop.train)
         for each in (narrow, wide)
     ]
-    assert models[1]._state.encoder.n_inputs == 4
+    assert models[1]._state.merged().encoder.n_inputs == 4
     assert (
         estimates(models[0], shop.cold_test).tolist()
         == estimates(models[1], shop.cold_test).tolist()

@@ -58,5 +58,5 @@ def test_a_newcomers_attributes_still_give_a_list(ranker, tmp_path):
 
 def test_a_model_of_an_earlier_release_is_cleaned_too(tmp_path):
     make.load(SAVED / "v2" / "ranker.zip", "ranker").save(tmp_path / "model", users=False)
-    [plan] = OneSidedRanker.load(tmp_path / "model")._state.user_table.encoder.plans
+    [plan] = OneSidedRanker.load(tmp_path / "model")._state.merged().user_table.encoder.plans
     assert plan.coders[0].knots.tolist() == [26]  # The mean of the 13 ages.

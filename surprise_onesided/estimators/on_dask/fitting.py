@@ -54,17 +54,17 @@ def fit_within(
         [delayed(_survey)(part) for part in rows.to_delayed()], _joined_surveys
     ).compute()
     if buckets.sum() <= budget:
-        return fit(in_order(rows.compute()), scale)._layered_state
+        return fit(in_order(rows.compute()), scale)._state
 
     sample = _sample(rows, budget, buckets, first_raters)
     if scale is None and ends:
         scale = min(ends), max(ends)
     estimator = fit(with_times_read(in_order(sample), times), scale)
-    state = estimator._layered_state
+    state = estimator._state
     unknown = first_raters.index[state.items.positions(first_raters.index.tolist()) < 0]
     with working(estimator.n_jobs) as workers:
         distinct = list(IdIndex.of(unknown.tolist())[0].raw)
-        state = estimator._current = including_items(state, distinct, workers)[0]
+        state = estimator._state_if_fitted = including_items(state, distinct, workers)[0]
     given = shared(estimator), as_lazy(np.unique(sample[KEY])), as_lazy(times)
     sums = [delayed(_sums)(part, *given) for part in by_user(rows).to_delayed()]
     with sending_models():
@@ -130,7 +130,7 @@ def _sums(
     part = part[~part[KEY].isin(sampled)]
     if not len(part):
         return None
-    state = estimator._layered_state
+    state = estimator._state
     data = estimator._later_ratings(state, with_times_read(in_order(part), times))
     items = state.items.positions(list(data.items.raw))
     rows = replace(data.ratings.with_items_at(items, len(state.items)), times=None)

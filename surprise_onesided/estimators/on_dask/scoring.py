@@ -55,14 +55,14 @@ class _Scorer(NamedTuple):
     def history(self, part: pd.DataFrame, asked: pd.DataFrame | None) -> pd.DataFrame:
         """Return a shuffled partition's rows, of all users or of the `asked` ones."""
         rows = in_order(part if asked is None else part[part[KEY].isin(asked[KEY])])
-        now = self.estimator._layered_state.model.now
+        now = self.estimator._state.model.now
         return with_times_read(rows, self.times, are_seconds_since_1970(now or 0))
 
 
 def lazy_lists(estimator: Any, history: Any, users: Any, request: ListRequest) -> Any:
     """Return the lists of `users`, or by default of the users in `history`."""
     estimator = copy.copy(estimator)
-    state, delayed = estimator._layered_state, dask_module().delayed
+    state, delayed = estimator._state, dask_module().delayed
     scorer, rows = _prepared(estimator, history)
     asked, user_dtype = [None] * rows.npartitions, rows._meta["user"].dtype
     if users is not None:
@@ -84,7 +84,7 @@ def lazy_lists(estimator: Any, history: Any, users: Any, request: ListRequest) -
 def lazy_estimates(estimator: Any, history: Any, users: Any, items: Any, clip: bool) -> Any:
     """Return user, item and estimate for each pair. The index sorts them as they were given."""
     estimator = copy.copy(estimator)
-    state, delayed = estimator._layered_state, dask_module().delayed
+    state, delayed = estimator._state, dask_module().delayed
     estimator.predict_many([], [])  # A model that gives no estimates says so at once.
     scorer, rows = _prepared(estimator, history)
     pairs = by_user(keyed(lazy_pairs(users, items, state.users, state.items)), rows.npartitions)
@@ -96,7 +96,7 @@ def lazy_estimates(estimator: Any, history: Any, users: Any, items: Any, clip: b
 def _prepared(estimator: Any, history: Any) -> tuple[Any, Any]:
     """Return the lazy `_Scorer`, and the history shuffled by user."""
     delayed = dask_module().delayed
-    rows = keyed(in_roles(history, estimator._wanted_later(estimator._layered_state)))
+    rows = keyed(in_roles(history, estimator._wanted_later(estimator._state)))
     survey = reduced([delayed(_survey)(part) for part in rows.to_delayed()], _joined_surveys)
     return delayed(_scorer)(shared(estimator), survey), by_user(rows)
 
@@ -112,17 +112,17 @@ def _joined_surveys(*surveys: _Survey) -> _Survey:
 
 def _scorer(estimator: Any, survey: _Survey) -> _Scorer:
     estimator = copy.copy(estimator)
-    n_known = len(estimator._layered_state.items)
+    n_known = len(estimator._state.items)
     with working(estimator.n_jobs) as workers:
         distinct = list(IdIndex.of(survey.items)[0].raw)
-        state = estimator._current = including_items(estimator._layered_state, distinct, workers)[0]
+        state = estimator._state_if_fitted = including_items(estimator._state, distinct, workers)[0]
     warn_of_unknown_items(state.items.raw[n_known:])
     return _Scorer(estimator, n_known, survey.times)
 
 
 def _for_any_partition(scorer: _Scorer, request: ListRequest) -> ListRequest:
     """Settle `min_ratings` by the model's counts, and let a dict name other partitions' users."""
-    state = scorer.estimator._layered_state
+    state = scorer.estimator._state
     excluded = state.items.take(np.flatnonzero(state.item_counts < request.min_ratings))
     # The result's dtype was set by the model's own items.
     dtype, added = id_dtype(state.items.raw[: scorer.n_known]), state.items.raw[scorer.n_known :]

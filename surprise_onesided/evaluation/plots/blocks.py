@@ -48,7 +48,7 @@ def plot_blocks(model: OneSided, path: StrPath | None = None) -> "Figure":
     left, right = figure.subplots(1, 2, width_ratios=(2, 2.5 + 0.3 * n_bins))
     if n_clusters > 1:
         tree = hierarchy.dendrogram(
-            block_model_of(model._state).tree, n_clusters, "lastp", no_plot=True
+            block_model_of(model._state.merged()).tree, n_clusters, "lastp", no_plot=True
         )
         for rows, heights in zip(tree["icoord"], tree["dcoord"], strict=True):
             left.plot(heights, np.array(rows) / 10 - 0.5, color="0.25", linewidth=0.9)
@@ -80,8 +80,8 @@ def plot_blocks(model: OneSided, path: StrPath | None = None) -> "Figure":
 
 
 def _bin_labels(model: OneSided, n_bins: int) -> list[str]:
-    aligned, plans = model._state.catalogues[0], model._state.encoder.plans
-    bins = block_model_of(model._state).bins[aligned.positions]
+    aligned, plans = model._state.merged().catalogues[0], model._state.merged().encoder.plans
+    bins = block_model_of(model._state.merged()).bins[aligned.positions]
     traits: dict[int, list[tuple[float, str]]] = defaultdict(list)
     for plan in plans:
         if plan.kind not in ("ignore", "embedding"):

@@ -6,8 +6,8 @@ reinterpreting a key takes a new version and a migration. See docs/format.md.
 
 from typing import Any
 
+from ...state import ModelState
 from ..specs import FINITE, Record, SchemaError, Sizes, Spec, counts, either, list_of, optional
-from ..state import ModelState
 from . import features, models, ranking, shared
 
 # The records that can be a state's model. A new kind of model is added here.

@@ -5,14 +5,14 @@ from typing import Any, Generic, NamedTuple, Self, TypeVar
 
 import numpy as np
 
-from ..core.numerics.arrays import Array
-from ..core.scorer import UNKNOWN, Scorer
-from ..data.ids import IdIndex
-from ..data.rating_data import RatingData, Scale
-from ..features.alignment import NO_ENCODER, AlignedCatalogue
-from ..features.encoder import FeatureEncoder
-from ..features.user_table import UserTable
-from ..support.caching import cached_property
+from .core.numerics.arrays import Array
+from .core.scorer import UNKNOWN, Scorer
+from .data.ids import IdIndex
+from .data.rating_data import RatingData, Scale
+from .features.alignment import NO_ENCODER, AlignedCatalogue
+from .features.encoder import FeatureEncoder
+from .features.user_table import UserTable
+from .support.caching import cached_property
 
 ModelType = TypeVar("ModelType", bound=Scorer, covariant=True)
 
