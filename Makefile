@@ -1,11 +1,17 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint
+.PHONY: demo serve test lint
 
 demo: .venv/.demo
 	$(BIN)/surprise-onesided compare demo --folds 2 --top-k 10 --report report.html \
 		--algos boosted,svd,als,baseline,ranker,ease
+
+serve: .venv/.serve demo.zip
+	$(BIN)/surprise-onesided serve demo.zip --open
+
+demo.zip: | .venv/.demo
+	$(BIN)/surprise-onesided fit demo --task ranking -o $@
 
 test: .venv/.dev
 	$(BIN)/pytest -n 2 --dist loadfile
@@ -20,6 +26,6 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 # One stamp per extra, so that each is installed once.
-.venv/.demo .venv/.dev: .venv/.%: pyproject.toml | $(BIN)/python
+.venv/.demo .venv/.serve .venv/.dev: .venv/.%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --no-compile --editable ".[$*]"
 	touch $@

@@ -14,7 +14,7 @@ from .record import ROOT, load
 
 PAGES = [
     ROOT / "README.md",
-    *(ROOT / "docs" / f"{name}.md" for name in ("benchmarks", "serving", "paper")),
+    *(ROOT / "docs" / f"{name}.md" for name in ("benchmarks", "serving", "server", "paper")),
 ]
 IMAGES = ROOT / "docs" / "images"
 _MARKED = re.compile(r"(<!-- table: (\w+)(?: ([\w-]+))? -->\n).*?(<!-- end -->)", re.DOTALL)
@@ -361,6 +361,22 @@ TABLES: dict[str, Callable[..., str]] = {
         load_seconds=("Load, s", _TENTHS),
         file_mb=("File, MB", _COUNT),
         bare_file_mb=("Without users, MB", _COUNT),
+    ),
+    "http_overheads": lambda: _styled(
+        _rows("http_server", "overheads"),
+        case=("Question", "{}"),
+        python_ms=("Python call, ms", _TENTHS),
+        request_ms=("Request, ms", _TENTHS),
+        extra_ms=("Difference, ms", _TENTHS),
+    ),
+    "http_load": lambda: _styled(
+        _rows("http_server", "under_load"),
+        workers=("Workers", _COUNT),
+        per_second=("Requests a second", _COUNT),
+        median_ms=("Median, ms", _TENTHS),
+        p99_ms=("99th percentile, ms", _TENTHS),
+        mb_before=("Memory before, MB", _COUNT),
+        mb_after=("Memory after, MB", _COUNT),
     ),
     "budgets": lambda: _styled(
         _rows("on_dask", "budgets"),

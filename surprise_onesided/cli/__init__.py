@@ -13,6 +13,7 @@ from .inspect import inspect
 from .output import say
 from .predict import predict
 from .recommend import recommend
+from .serve import serve
 
 app = typer.Typer(
     help="Rating prediction and top-N lists with item features, for Surprise.",
@@ -22,7 +23,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for _command in (compare, inspect, fit, predict, recommend):
+for _command in (compare, inspect, fit, predict, recommend, serve):
     app.command()(_command)
 
 

@@ -25,9 +25,11 @@ def is_ranker(model: Any) -> bool:
 
 def read_history(path: Path | None, model: Any, reading: Reading) -> Any:
     """Read ratings or clicks in the form that the model was fitted on. A folder is read lazily."""
+    from ..estimators.contents import wanted_in_history
+
     if path is None:
         return None
-    wanted = reading.overruling(model._wanted_later(model._state))
+    wanted = reading.overruling(wanted_in_history(model))
     if wanted.rating is None:
         wanted = replace(wanted, rating=True)
     if is_parquet_folder(path):

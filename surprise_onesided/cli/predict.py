@@ -40,9 +40,8 @@ def predict(
     scheduler: Scheduler = None,
 ) -> None:
     """Estimate the rating of each pair in a file."""
-    from ..core.paths import PATHS
     from ..data.roles import PAIRS
-    from ..estimators import forecasts
+    from ..estimators.contents import forecast_columns
 
     is_lazy = is_parquet_folder(history)
     check_scheduler(scheduler, is_lazy, "--history")
@@ -66,12 +65,7 @@ def predict(
             else:
                 emit(with_titles(found.compute().sort_index(), loaded), output, form)
         return
-    state = loaded._state_with(read_history(history, loaded, reading))[0]
-    asked = state, rows["user"].tolist(), rows["item"].tolist()
-    estimates, paths = forecasts.estimates(*asked, True, None)
-    rows = rows.assign(estimate=estimates, path=[PATHS[path] for path in paths])
-    if interval is not None:
-        rows["low"], rows["high"] = forecasts.intervals(*asked, interval, None)
-    if at_least is not None:
-        rows["probability"] = forecasts.probabilities(*asked, at_least, None)
+    pairs_asked = rows["user"].tolist(), rows["item"].tolist()
+    earlier = read_history(history, loaded, reading)
+    rows = rows.assign(**forecast_columns(loaded, *pairs_asked, earlier, interval, at_least))
     emit(with_titles(rows, loaded), output, form)

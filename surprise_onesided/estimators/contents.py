@@ -8,17 +8,22 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..core.event_log import EventLog
 from ..core.numerics.arrays import Array
 from ..core.numerics.threads import SERIAL
+from ..core.paths import PATHS
 from ..core.ratings import Ratings
 from ..core.scorer import UNKNOWN
 from ..data.ids import IdIndex
 from ..data.names import find_column
 from ..data.rating_data import Scale
+from ..data.roles import Wanted
 from ..features.titles import titles_of
+from . import forecasts
 from .algorithm import Algorithm
 from .base import Estimator
 from .one_sided import OneSided
+from .recommender import Recommender
 
 
 class HeldRows(NamedTuple):
@@ -29,15 +34,71 @@ class HeldRows(NamedTuple):
     pairs: Ratings
 
 
+class Outline(NamedTuple):
+    """What a model knows, and what it can be asked.
+
+    Attributes
+    ----------
+    scale, events
+        The range of ratings, if it was fitted with any, and the kinds of event of a log.
+    example_features
+        One item's cell in each column of features that the model uses.
+    """
+
+    users: IdIndex
+    items: IdIndex
+    item_counts: Array
+    scale: Scale | None
+    has_intervals: bool
+    events: list[str]
+    example_features: dict[str, Any]
+
+
+def outline(model: Estimator[Any]) -> Outline:
+    """Describe a fitted `OneSided` or `OneSidedRanker`."""
+    state = model._state
+    rating_model, rows = getattr(state.model, "rating_model", state.model), state.model.ratings
+    used = [source for plan in state.encoder.plans if plan.coders for source in plan.sources]
+    cells = state.catalogues[0].catalogue.cells_of(0) if used else {}
+    return Outline(
+        state.users,
+        state.items,
+        state.item_counts,
+        state.scale if rating_model else None,
+        bool(rating_model and rating_model.uncertainty),
+        rows.coding.events if isinstance(rows, EventLog) else [],
+        {name: cells.get(name) for name in used},
+    )
+
+
+def wanted_in_history(model: Recommender[Any]) -> Wanted:
+    """Say which columns the model reads of a history."""
+    return model._wanted_later(model._state)
+
+
+def forecast_columns(
+    model: Recommender[Any],
+    users: list[Any],
+    items: list[Any],
+    history: Any,
+    coverage: float | None,
+    at_least: float | None,
+) -> dict[str, Any]:
+    """Return each pair's estimate and path and, on request, low, high and probability."""
+    asked = model._state_with(history)[0], users, items
+    estimates, paths = forecasts.estimates(*asked, True, model.n_jobs)
+    columns = {"estimate": estimates, "path": np.array(PATHS, object)[paths]}
+    if coverage is not None:
+        columns["low"], columns["high"] = forecasts.intervals(*asked, coverage, model.n_jobs)
+    if at_least is not None:
+        columns["probability"] = forecasts.probabilities(*asked, at_least, model.n_jobs)
+    return columns
+
+
 def held_rows(model: Estimator[Any]) -> HeldRows:
     """Return the fitted and the added rows. Of a log, those are the targets."""
     state = model._state.merged()
     return HeldRows(state.users, state.items, state.model.ratings.targets)
-
-
-def rating_scale(model: Estimator[Any]) -> Scale:
-    """Return the range that the model's estimates are clipped to."""
-    return model._state.scale
 
 
 def known_items(model: Estimator[Any], items: list[Any]) -> list[Any]:

@@ -392,7 +392,7 @@ class OneSided(Recommender[ModeModel], Algorithm[ModeModel]):
         )
         return self._recommend(users, request, history)
 
-    def explain(self, user: Any, item: Any, n: int = 5) -> Explanation:
+    def explain(self, user: Any, item: Any, n: int = 5, *, history: Any = None) -> Explanation:
         """Split an estimate into parts, and name the user's ratings that weighed most.
 
         Parameters
@@ -401,6 +401,8 @@ class OneSided(Recommender[ModeModel], Algorithm[ModeModel]):
             Raw ids.
         n : int
             How many of the user's ratings to name.
+        history : DataFrame, optional
+            Rows to score from, as if `add_users` had taken them. The model stays as it is.
 
         Returns
         -------
@@ -415,8 +417,9 @@ class OneSided(Recommender[ModeModel], Algorithm[ModeModel]):
         ['mean', 'user', 'item', 'features', 'blocks']
         """
         check("n", n, whole(0))
+        state = self._state_with(history)[0]
         with working(1) as workers:
-            return explain(self._state, user, item, n, workers)
+            return explain(state, user, item, n, workers)
 
     def similar_users(self, user: Any, n: int = 10) -> list[Any]:
         """Find the users whose taste is most like one user's.

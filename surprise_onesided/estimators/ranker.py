@@ -279,7 +279,7 @@ class OneSidedRanker(Recommender[RankingModel]):
             state, *id_pairs(users, items, state.users, state.items), clip, self.n_jobs
         )[0]
 
-    def explain(self, user: Any, item: Any, n: int = 5) -> Explanation:
+    def explain(self, user: Any, item: Any, n: int = 5, *, history: Any = None) -> Explanation:
         """Split a score into parts, and name the user's items that led to this one.
 
         Parameters
@@ -288,6 +288,8 @@ class OneSidedRanker(Recommender[RankingModel]):
             Raw ids. The item must be known.
         n : int
             How many of the user's items to name.
+        history : DataFrame, optional
+            Rows to score from, as if `add_users` had taken them. The model stays as it is.
 
         Returns
         -------
@@ -302,8 +304,9 @@ class OneSidedRanker(Recommender[RankingModel]):
         ['popularity', 'history', 'liking']
         """
         check("n", n, whole(0))
+        state = self._state_with(history)[0]
         with working(1):
-            return ranker_queries.explain(self._state, user, item, n)
+            return ranker_queries.explain(state, user, item, n)
 
     def add_users(
         self,

@@ -23,7 +23,7 @@ WEIGHTINGS = ("rated", "liked", "graded")
 _HELD_SHARE = 0.2
 # With more users and more items than this, only the most rated items are kept.
 _MOST_ITEMS = 9000
-_JUDGED_USERS = 1000
+_JUDGED_USERS = 5000
 
 
 def weights_of(ratings: Array, scale: Scale, weighting: str) -> Array:

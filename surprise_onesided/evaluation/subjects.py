@@ -141,7 +141,7 @@ class _OurModel(Subject):
         self.estimates_ratings = isinstance(model, AlgoBase)
         self.expects_new_pairs = not getattr(model, "repeats", False)
         self.liked, self.target = model.params_.get("liked"), getattr(model, "target", None)
-        self.scale = contents.rating_scale(model) if self.estimates_ratings else None
+        self.scale = contents.outline(model).scale
         super().__init__(model, train)
 
     def estimates(self, users: list[Any], items: list[Any]) -> Array:

@@ -105,7 +105,7 @@ def test_an_attribute_takes_the_state_once(name, shop):
 
     class Counting(OneSided):
         @property
-        def _layered_state(self):
+        def _state(self):
             readings.append(name)
             return super()._state
 

@@ -1,0 +1,187 @@
+"""What the routes take and give. OpenAPI's description is made from these classes."""
+
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+MOST_BODY_BYTES = 8 * 2**20
+MOST_HISTORY_ROWS = 20_000
+# The ranker explains by scoring once without each item, so the time grows with their square.
+MOST_EXPLAINED_ROWS = 3000
+MOST_IDS = 100_000
+MOST_RESULTS = 1000
+_LONGEST_TEXT = 20_000
+_LARGEST_NUMBER = 1e19
+
+Text = Annotated[str, Field(max_length=_LONGEST_TEXT)]
+Number = Annotated[float, Field(ge=-_LARGEST_NUMBER, le=_LARGEST_NUMBER)]
+Id = Annotated[
+    Annotated[str, Field(max_length=1000)] | int,
+    Field(description="Text or a whole number. From JavaScript, send long numbers as text."),
+]
+Ids = Annotated[list[Id], Field(max_length=MOST_IDS, fail_fast=True)]
+Length = Annotated[int, Field(ge=1, le=MOST_RESULTS)]
+Count = Annotated[int, Field(ge=0, le=10**12)]
+
+
+class Question(BaseModel):
+    """A misspelt field or a wrong type is refused, where guessing could give a wrong answer."""
+
+    model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False)
+
+
+class HistoryRow(Question):
+    """One rating, click or event, with the columns that the model was fitted on."""
+
+    item: Id
+    rating: Number | None = None
+    timestamp: Number | Text | None = Field(
+        default=None, description="Seconds since 1970, or an ISO date."
+    )
+    event: Text | int | None = None
+    weight: Number | None = None
+
+
+class UserQuestion(Question):
+    """For a known user, a visitor's history, or both. With neither, for someone unknown."""
+
+    user: Id | None = None
+    history: list[HistoryRow] = Field(default=[], max_length=MOST_HISTORY_ROWS, fail_fast=True)
+
+
+class ListQuestion(UserQuestion):
+    """The options of `recommend`."""
+
+    n: Length = 10
+    candidates: Ids | None = None
+    exclude: Ids | None = None
+    min_ratings: Count = 0
+    min_new: Count = 0
+    group_by: Text | None = Field(default=None, description="A column of the item features.")
+    max_per_group: Length | None = None
+    only: Literal["repeats", "untried"] | None = None
+
+
+class EstimateQuestion(UserQuestion):
+    """One user's ratings of some items."""
+
+    items: Ids
+    coverage: float | None = Field(
+        default=0.9, gt=0, lt=1, description="Null leaves the intervals out."
+    )
+    at_least: Number | None = Field(
+        default=None, description="Adds the chance of this rating or more."
+    )
+
+
+class SimilarQuestion(Question):
+    """The items that are most like one."""
+
+    item: Id
+    n: Length = 10
+    candidates: Ids | None = None
+
+
+class ExplanationQuestion(UserQuestion):
+    """Why an item has its score, with the `n` items of the user's that weighed most."""
+
+    history: list[HistoryRow] = Field(default=[], max_length=MOST_EXPLAINED_ROWS, fail_fast=True)
+    item: Id
+    n: Length = 5
+
+
+class PreviewQuestion(UserQuestion):
+    """An item that the model does not have, by its features. `n` counts its neighbours."""
+
+    features: dict[Text, Text | bool | Number | list[Text] | list[Number] | None]
+    n: Length = 10
+
+
+class Item(BaseModel):
+    """Ids always come as text, which no JSON parser rounds."""
+
+    item: str
+    title: str | None
+
+
+class RankedItem(Item):
+    rank: int
+    score: float
+
+
+class ListedItem(RankedItem):
+    predicted_rating: float | None = Field(default=None, description="From a ranker with ratings.")
+
+
+class Estimate(Item):
+    estimate: float
+    path: str
+    low: float | None = None
+    high: float | None = None
+    probability: float | None = None
+
+
+class WeighingItem(Item):
+    rating: float | None = None
+    contribution: float
+
+
+class Answer(BaseModel):
+    model_config = ConfigDict(protected_namespaces=())
+
+    model_version: str = Field(description="It changes when the model's file is replaced.")
+    warnings: list[str] = Field(description="What the Python call would warn of.")
+
+
+class ListAnswer(Answer):
+    items: list[ListedItem]
+
+
+class EstimateAnswer(Answer):
+    items: list[Estimate]
+
+
+class SimilarAnswer(Answer):
+    items: list[RankedItem]
+
+
+class SearchAnswer(Answer):
+    items: list[Item]
+
+
+class ExplanationAnswer(Answer):
+    estimate: float
+    parts: dict[str, float]
+    path: str
+    rated_items: list[WeighingItem]
+    note: str
+
+
+class PreviewAnswer(Answer):
+    similar_items: list[RankedItem]
+    score: float
+    rank: int | None = Field(description="Its place in the user's list; null if below them all.")
+    ranked_among: int = Field(description="How many of the user's best items it was compared with.")
+
+
+class ModelAnswer(Answer):
+    kind: Literal["rating", "ranking"]
+    users: int
+    items: int
+    example_users: list[str]
+    rating_scale: tuple[float, float] | None
+    events: list[str]
+    features: dict[str, str] = Field(description="An example for each column that the model uses.")
+
+
+class Health(BaseModel):
+    model_config = ConfigDict(protected_namespaces=())
+
+    status: Literal["ok", "stale"] = Field(description="Stale: the file now in place did not load.")
+    model_version: str
+    loaded_at: str
+    problem: str | None
+
+
+class Refusal(BaseModel):
+    detail: str = Field(description="The cause, and what to do about it.")

@@ -1,0 +1,214 @@
+"""One loaded model, answering the routes' questions by its ordinary Python methods."""
+
+import copy
+from collections.abc import Mapping
+from dataclasses import asdict
+from datetime import UTC, datetime
+from functools import lru_cache, partial
+from itertools import islice
+from typing import Any
+
+import pandas as pd
+
+from ..core.scorer import UNKNOWN
+from ..data.ids import IdIndex
+from ..estimators import contents
+from ..estimators.ranker import OneSidedRanker
+from ..support.caching import cached_property
+from ..support.messages import shown, suggestion
+from . import schemas
+from .title_search import TitleSearch
+
+Json = dict[str, Any]
+_EXAMPLE_USERS = 20
+# A new item is compared with this many of the user's best.
+_PREVIEW_DEPTH = 10_000
+# A rating this many widths of the scale outside it is a mistake, and could overflow.
+_RATING_SLACK = 10
+
+
+class UnknownItemError(ValueError):
+    """The question is about one item, and the model does not have it."""
+
+
+class ServedModel:
+    """It never changes, so a request that holds it sees one model from start to end."""
+
+    def __init__(self, model: Any, version: str) -> None:
+        model.n_jobs = 1  # Requests are small, and each has a thread already.
+        self.version, self.loaded_at = version, datetime.now(UTC).isoformat(timespec="seconds")
+        self._model, self._outline = model, contents.outline(model)
+        self._titles = contents.item_titles(model)
+        self._groups = lru_cache(16)(partial(contents.feature_by_item, model))
+        self.visitor = _unused_id("(visitor)", self._outline.users)
+
+    def warm_up(self) -> None:
+        """Load the compiled loops and fill the indexes, so that no request has to wait for it."""
+        [item] = self.search("", 1)["items"]
+        scale, events = self._outline.scale, self._outline.events
+        row = schemas.HistoryRow(
+            item=item["item"], rating=scale and scale[1], event=next(iter(events), None)
+        )
+        self.recommend(schemas.ListQuestion(history=[row]))
+        for user in islice(self._outline.users.raw, 1):
+            self._model.recommend([user])
+
+    def describe(self) -> Json:
+        outline = self._outline
+        return {
+            "kind": "ranking" if isinstance(self._model, OneSidedRanker) else "rating",
+            "users": len(outline.users),
+            "items": len(outline.items),
+            "example_users": [str(user) for user in islice(outline.users.raw, _EXAMPLE_USERS)],
+            "rating_scale": outline.scale,
+            "events": outline.events,
+            "features": {name: _as_typed(cell) for name, cell in outline.example_features.items()},
+        }
+
+    def search(self, query: str, n: int) -> Json:
+        return {"items": self._rows({"item": pd.Series(self._search.find(query, n), dtype=object)})}
+
+    def recommend(self, asked: schemas.ListQuestion) -> Json:
+        if (asked.group_by is None) != (asked.max_per_group is None):
+            raise ValueError("group_by and max_per_group go together. Give both.")
+        if asked.only and not isinstance(self._model, OneSidedRanker):
+            raise ValueError("only is for rankers that were fitted with repeats. Leave it out.")
+        user, history = self._user_and_history(asked)
+        lists = self._model.recommend(
+            [user],
+            asked.n,
+            candidates=self._items(asked.candidates),
+            exclude=self._items(asked.exclude),
+            min_ratings=asked.min_ratings,
+            groups=None if asked.group_by is None else self._groups(asked.group_by),
+            max_per_group=asked.max_per_group,
+            min_new=asked.min_new,
+            history=history,
+            **({"only": asked.only} if asked.only else {}),
+        )
+        return {"items": self._rows({name: lists[name] for name in lists if name != "user"})}
+
+    def estimate(self, asked: schemas.EstimateQuestion) -> Json:
+        user, history = self._user_and_history(asked)
+        items = [_raw_id(item, self._outline.items) for item in asked.items]
+        # A model of format version 1 has no intervals, which is an error only if they are named.
+        has_intervals = self._outline.has_intervals or "coverage" in asked.model_fields_set
+        coverage = asked.coverage if has_intervals else None
+        columns = contents.forecast_columns(
+            self._model, [user] * len(items), items, history, coverage, asked.at_least
+        )
+        return {"items": self._rows({"item": pd.Series(items, dtype=object), **columns})}
+
+    def similar_items(self, asked: schemas.SimilarQuestion) -> Json:
+        item, candidates = self._known_item(asked.item), self._items(asked.candidates)
+        return {"items": self._neighbours(self._model, item, asked.n, candidates)}
+
+    def explain(self, asked: schemas.ExplanationQuestion) -> Json:
+        user, history = self._user_and_history(asked)
+        found = self._model.explain(user, self._known_item(asked.item), asked.n, history=history)
+        return asdict(found) | {"rated_items": self._rows(found.rated_items)}
+
+    def preview(self, asked: schemas.PreviewQuestion) -> Json:
+        columns = self._outline.example_features
+        if not columns:
+            raise ValueError("This model was fitted without item features. Fit it with them.")
+        for name in asked.features.keys() - columns.keys():
+            raise ValueError(
+                f"The model uses no feature {shown(name)}. {suggestion(name, columns)}"
+            )
+        item, (user, history) = (
+            _unused_id("(new item)", self._outline.items),
+            self._user_and_history(asked),
+        )
+        # A copy shares the fitted arrays, and adding to it leaves them as they are.
+        trial = copy.copy(self._model).add_items({item: dict.fromkeys(columns) | asked.features})
+        if not (neighbours := self._neighbours(trial, item, asked.n, None)):
+            raise ValueError("These features say nothing of the item. Fill in at least one.")
+        score = trial.recommend([user], 1, candidates=[item], history=history)["score"].item()
+        others = trial.recommend([user], _PREVIEW_DEPTH, exclude=[item], history=history)["score"]
+        n_ahead = int((others >= score).sum())
+        return {
+            "similar_items": neighbours,
+            "score": score,
+            "rank": n_ahead + 1 if n_ahead < _PREVIEW_DEPTH else None,
+            "ranked_among": len(others),
+        }
+
+    @cached_property
+    def _search(self) -> TitleSearch:
+        return TitleSearch(self._outline, self._titles)
+
+    def _neighbours(self, model: Any, item: Any, n: int, candidates: Any) -> list[Json]:
+        found = model.similar_items([item], n, candidates=candidates)
+        return self._rows(
+            {"item": found["similar_item"], "rank": found["rank"], "score": found["score"]}
+        )
+
+    def _rows(self, columns: Mapping[str, Any]) -> list[Json]:
+        """Return a JSON object for each row, with the item's id as text and its title."""
+        cells = {name: column.tolist() for name, column in columns.items()}
+        items = cells.pop("item")
+        return [
+            {
+                "item": str(item),
+                "title": self._titles.get(item),
+                **dict(zip(cells, row, strict=True)),
+            }
+            for item, *row in zip(items, *cells.values(), strict=True)
+        ]
+
+    def _items(self, ids: list[Any] | None) -> list[Any] | None:
+        return None if ids is None else [_raw_id(each, self._outline.items) for each in ids]
+
+    def _known_item(self, given: Any) -> Any:
+        item = _raw_id(given, self._outline.items)
+        if self._outline.items.position(item) == UNKNOWN:
+            raise UnknownItemError(f"The model has no item {shown(given)}. Search at /v1/items.")
+        return item
+
+    def _user_and_history(self, asked: schemas.UserQuestion) -> tuple[Any, pd.DataFrame | None]:
+        user = self.visitor if asked.user is None else _raw_id(asked.user, self._outline.users)
+        if not (rows := asked.history):
+            return user, None
+        self._check_history(rows)
+        columns = {"user": [user] * len(rows), "item": self._items([row.item for row in rows])}
+        for name in ("rating", "timestamp", "event", "weight"):
+            cells = [getattr(row, name) for row in rows]
+            if any(cell is not None for cell in cells) or (
+                name == "rating" and self._outline.scale
+            ):
+                columns[name] = cells
+        return user, pd.DataFrame(columns)
+
+    def _check_history(self, rows: list[schemas.HistoryRow]) -> None:
+        scale, events = self._outline.scale, self._outline.events
+        for number, row in enumerate(rows):
+            if events and row.event is None:
+                raise ValueError(f"history.{number} needs an event, one of {shown(events)}.")
+            if scale is None or (events and row.rating is None):
+                continue
+            slack = _RATING_SLACK * (scale[1] - scale[0] or 1)
+            if row.rating is None or not scale[0] - slack <= row.rating <= scale[1] + slack:
+                raise ValueError(
+                    f"history.{number} needs a rating from {scale[0]:g} to {scale[1]:g}."
+                )
+
+
+def _raw_id(given: str | int, known: IdIndex) -> Any:
+    """Return the id as the model has it, which may be a number, a UUID or anything else."""
+    position = known.position_of_text(given) if isinstance(given, str) else known.position(given)
+    # An unknown number becomes text, as pandas would round a long one among others.
+    return str(given) if position == UNKNOWN else known.raw[position]
+
+
+def _unused_id(wanted: str, known: IdIndex) -> str:
+    return wanted if known.position(wanted) == UNKNOWN else _unused_id(f"({wanted})", known)
+
+
+def _as_typed(cell: Any) -> str:
+    """Return a cell of features as someone would type it."""
+    if isinstance(cell, list):
+        return "|".join(cell) if all(isinstance(part, str) for part in cell) else str(cell)
+    if isinstance(cell, float):
+        return f"{cell:.10g}"
+    return cell if isinstance(cell, str) else ""

@@ -1,0 +1,75 @@
+"""The page, in a real and narrow browser, by keyboard alone."""
+
+import socket
+import threading
+
+import pandas as pd
+import pytest
+import uvicorn
+
+from surprise_onesided.server.app import create_app
+from surprise_onesided.server.guard import Access
+from surprise_onesided.server.model_file import ModelFile
+
+from ..browser import is_too_wide
+from .conftest import LONG, MARKUP, load
+
+expect = pytest.importorskip("playwright.sync_api").expect
+expect.set_options(timeout=30_000)
+
+
+@pytest.fixture(scope="module")
+def url(saved):
+    app = create_app(ModelFile(saved / "ranking"), Access(token="secret"))
+    server = uvicorn.Server(uvicorn.Config(app, log_config=None, loop="asyncio"))
+    with socket.create_server(("127.0.0.1", 0)) as listening:
+        thread = threading.Thread(target=server.run, args=([listening],))
+        thread.start()
+        yield f"http://127.0.0.1:{listening.getsockname()[1]}/"
+        server.should_exit = True
+        thread.join()
+
+
+@pytest.fixture
+def page(tab, url):
+    tab.goto(url)
+    enter(tab, "This server needs its token", "secret")
+    expect(tab.locator("#list li")).to_have_count(10)
+    return tab
+
+
+def enter(page, label, text):
+    page.get_by_label(label, exact=True).fill(text)
+    page.keyboard.press("Enter")
+
+
+def expect_list(page, lists):
+    """The titles end in the item's number, except the first two."""
+    numbers = (lists["item"] - LONG - 100).tolist()
+    titles = page.locator("#list li > bdi")
+    expect(titles).to_contain_text([{0: "Amélie", 1: MARKUP}.get(k, f"film {k}") for k in numbers])
+
+
+def test_a_known_user_and_a_new_item(page, saved):
+    enter(page, "A known user's id", str(LONG + 1))
+    expect_list(page, load(saved / "ranking").recommend(LONG + 1))
+    expect(page.locator(".reason").first).to_contain_text("because of")
+    enter(page, "genre", "comedy")
+    expect(page.locator("#placing")).to_contain_text(f"For user {LONG + 1} it would be number")
+    expect(page.locator("#neighbours")).to_contain_text("comedy film")
+    assert not is_too_wide(page)
+
+
+def test_a_visit_changes_the_list_and_titles_stay_text(page, saved, url):
+    enter(page, "Search titles to add to the visit", "onerror")
+    expect(page.locator("#found li bdi")).to_have_text([MARKUP])
+    page.keyboard.press("Tab")
+    page.keyboard.press("Enter")
+    visit = pd.DataFrame({"user": ["v"], "item": LONG + 101, "rating": 5.0})
+    expect_list(page, load(saved / "ranking").recommend(history=visit))
+    expect(page.locator(".reason").first).to_have_text(f"because of {MARKUP}")
+    assert page.locator("img").count() == 0
+    assert all(request.startswith(url) for request in page.requests)
+    for key in ("Tab", "Tab", "Enter"):  # Past the rating, to the button that removes it.
+        page.keyboard.press(key)
+    expect(page.locator(".reason").first).to_have_text("popular with other users")
