@@ -1,8 +1,10 @@
 """The routes. Their paths and fields are released, like the Python names."""
 
+import asyncio
 import json
 import re
 from collections.abc import AsyncIterator, Callable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import asynccontextmanager
 from importlib.resources import files
 from typing import Annotated, Any
@@ -10,7 +12,6 @@ from typing import Annotated, Any
 from fastapi import APIRouter, FastAPI, Query, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
-from starlette.concurrency import run_in_threadpool
 
 from .. import __version__
 from ..support.messages import collected_warnings
@@ -74,8 +75,14 @@ def _routes(model_file: ModelFile) -> APIRouter:
     refusals: dict[int | str, Any] = {code: {"model": schemas.Refusal} for code in (422, "4XX")}
     router = APIRouter(prefix="/v1", responses=refusals)
 
+    # More threads would only wait for each other's GIL. The questions that can take seconds have
+    # one of their own, so that they hold up no list.
+    for_quick, for_slow = ThreadPoolExecutor(1), ThreadPoolExecutor(1)
+
     async def answer(method: Callable[..., Json], *arguments: Any) -> Response:
-        return await run_in_threadpool(_answer, model_file.current.model, method, *arguments)
+        thread = for_slow if method in (ServedModel.explain, ServedModel.preview) else for_quick
+        served = model_file.current.model
+        return await asyncio.wrap_future(thread.submit(_answer, served, method, *arguments))
 
     @router.post("/recommendations", response_model=schemas.ListAnswer)
     async def recommendations(asked: schemas.ListQuestion) -> Response:

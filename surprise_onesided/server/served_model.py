@@ -35,7 +35,7 @@ class ServedModel:
     """It never changes, so a request that holds it sees one model from start to end."""
 
     def __init__(self, model: Any, version: str) -> None:
-        model.n_jobs = 1  # Requests are small, and each has a thread already.
+        model.n_jobs = 1  # Requests are too small to share out; workers use the other cores.
         self.version, self.loaded_at = version, datetime.now(UTC).isoformat(timespec="seconds")
         self._model, self._outline = model, contents.outline(model)
         self._titles = contents.item_titles(model)
@@ -86,7 +86,9 @@ class ServedModel:
             history=history,
             **({"only": asked.only} if asked.only else {}),
         )
-        return {"items": self._rows({name: lists[name] for name in lists if name != "user"})}
+        return {
+            "items": self._rows({name: cells for name, cells in lists.items() if name != "user"})
+        }
 
     def estimate(self, asked: schemas.EstimateQuestion) -> Json:
         user, history = self._user_and_history(asked)
