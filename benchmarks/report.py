@@ -47,6 +47,8 @@ _HEADLINE_LISTS = {
     "most-popular": "Most popular",
 }
 _QUOTED = {
+    "Douban": "GC-MC 0.734, GLocal-K 0.7208",
+    "Flixster": "GC-MC 0.917, IGMC 0.8746 (the authors' log)",
     "Gowalla": (
         "EASE 0.1467, LightGCN 0.1547, UltraGCN 0.1580 (the BARS leaderboard); BSPM-EM 0.1597 "
         "(Choi et al. 2023)"
@@ -207,12 +209,42 @@ def uncertainty() -> str:
         "score_to_fixed": ("Interval score", "{:.3f}×"),
         "probability_error": ("Gap", "{:.3f}"),
         "error_by_chance": ("Gap by chance alone", "{:.3f}"),
+        "luck_of_items": ("Standard error over items", "{:.3f}"),
     }
     cells = {
         heading: rows[name].map(style.format).groupby(rows["case"], sort=False).agg(" / ".join)
         for name, (heading, style) in styles.items()
     }
     return table(pd.DataFrame(cells).reset_index(names="Warm / cold"))
+
+
+def effort() -> str:
+    rows = _rows("effort", "real_data")
+    rows["both"] = rows["normal"].map(_RMSE.format) + " → " + rows["high"].map(_RMSE.format)
+    wide = rows.pivot(index="dataset", columns="split", values="both").loc[list(_DATASETS)]
+    wide = wide[["warm", "cold", "future"]].rename(columns=str.title)
+    times = rows.dropna(subset="time_to_normal").set_index("dataset")["time_to_normal"]
+    wide["Time, high ÷ normal"] = times.map("{:.1f}×".format)
+    changes = _rows("effort", "simulations").eval("high - normal")
+    return (
+        f"{table(wide.rename(index=_DATASETS).reset_index(names='RMSE, normal → high'))}\n\n"
+        f"On {len(changes)} of the paper's simulations, the RMSE against the true function changes "
+        f"by between {changes.min():+.4f} and {changes.max():+.4f}."
+    )
+
+
+def published_ratings() -> str:
+    rows = _rows("effort", "published_splits")
+    rows["dataset"] = rows["dataset"].str.title()
+    return _styled(
+        rows.assign(quoted=rows["dataset"].map(_QUOTED)),
+        dataset=("RMSE", "{}"),
+        normal=("OneSided", _RMSE),
+        high=('`effort="high"`', "**{:.4f}**"),
+        svd=("SVD", _RMSE),
+        baseline=("BaselineOnly", _RMSE),
+        quoted=("Quoted, not measured here", "{}"),
+    )
 
 
 def scaling() -> str:
@@ -298,6 +330,8 @@ TABLES: dict[str, Callable[..., str]] = {
         ranker=("Ranker", "{:.3f}"),
         popular=("Most popular", "{:.3f}"),
     ),
+    "effort": effort,
+    "published_ratings": published_ratings,
     "published": published,
     "shop_logs": shop_logs,
     "new_places": new_places,

@@ -7,6 +7,7 @@ import pandas as pd
 
 from surprise_onesided import OneSided
 from surprise_onesided.data.rating_data import liked_from
+from surprise_onesided.evaluation import lineup
 
 from . import datasets
 from .datasets import Fold
@@ -35,7 +36,10 @@ def calibration(model: OneSided, fold: Fold) -> dict[str, Any]:
     def gap(outcomes: np.ndarray) -> float:
         return (chances - outcomes).groupby(deciles).mean().abs().mean()
 
+    # A new item's ratings all miss in the same way, so the luck of a few items moves them all.
+    by_item = (chances - (ratings >= liked)).groupby(fold.test["item"].to_numpy()).sum()
     return {
+        "luck_of_items": np.linalg.norm(by_item) / len(ratings),
         "coverage": np.mean((low <= ratings) & (ratings <= high)),
         "score_to_fixed": interval_score(low, high, ratings) / interval_score(*fixed, ratings),
         "probability_error": gap(ratings >= liked),
@@ -48,11 +52,12 @@ def main() -> None:
     cases = [(name, "boosted") for name in datasets.NAMES] + [
         ("ml-100k", "block"),
         ("ml-100k", "exact"),
+        *((name, "boosted-high") for name in ("ml-100k", "xwines-slim", "magazines")),
     ]
     for name, mode in cases:
         for split in ("warm", "cold"):
             fold = next(datasets.folds(name, split))
-            model = OneSided(datasets.load(name)[1], mode=mode, random_state=0)
+            model = lineup.build(mode, datasets.load(name)[1], seed=0)
             model.fit(fold.train, rating_scale=fold.scale)
             rows.append(noted(dataset=name, split=split, mode=mode, **calibration(model, fold)))
     save("uncertainty", calibration=rows)

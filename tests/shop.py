@@ -76,6 +76,22 @@ def make_clubs(n_users=240, n_items=120, seed=0):
     )
 
 
+def make_twins(n_users=400, n_items=40, seed=0):
+    """Return training and test ratings, in which items 2k and 2k + 1 are nearly the same.
+
+    Each pair of twins is a taste of its own, and those are too many for a few factors.
+    """
+    rng = np.random.default_rng(seed)
+    truth = 3 + rng.normal(0, 0.8, (n_users, n_items // 2)).repeat(2, axis=1)
+    values = np.clip(np.round(2 * (truth + rng.normal(0, 0.2, truth.shape))) / 2, 1, 5)
+    users, items = np.indices(truth.shape).reshape(2, -1)
+    every = pd.DataFrame(
+        {"user": [f"u{user}" for user in users], "item": items + 100, "rating": values.ravel()}
+    )
+    draw = rng.random(len(every))
+    return every[draw < 0.6], every[draw > 0.9]
+
+
 def rows(frame):
     return list(frame.itertuples(index=False, name=None))
 

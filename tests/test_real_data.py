@@ -7,7 +7,8 @@ from surprise import Dataset
 
 from benchmarks import datasets
 from benchmarks.ranking import Case
-from surprise_onesided import ALS, OneSided, load_movielens
+from surprise_onesided import OneSided, load_movielens
+from surprise_onesided.evaluation import lineup
 
 
 @pytest.mark.parametrize(
@@ -20,6 +21,7 @@ from surprise_onesided import ALS, OneSided, load_movielens
         ("coat", "warm", "boosted", 0.984),
         ("ml-100k", "future", "boosted", 1.020),
         ("ml-100k", "warm", "als", 0.92),
+        ("xwines-slim", "warm", "boosted-high", 0.4655),
         ("ml-latest-small", "warm", "boosted", 0.833),
         ("xwines-slim", "warm", "boosted", 0.4674),
     ],
@@ -27,14 +29,10 @@ from surprise_onesided import ALS, OneSided, load_movielens
 def test_accuracy(real_data, name, split, mode, limit):
     """The biases alone miss every limit: they give 1.007 on cold ML-100K and 0.4696 on X-Wines.
 
-    Without centred effects, X-Wines has 0.4679.
+    Without centred effects, X-Wines has 0.4679, and high effort without its second stage 0.466.
     """
     real_data(name)
-    model = (
-        ALS(random_state=0)
-        if mode == "als"
-        else OneSided(datasets.load(name)[1], mode=mode, random_state=0)
-    )
+    model = lineup.build(mode, datasets.load(name)[1], seed=0)
     assert np.mean([fold.rmse(model) for fold in datasets.folds(name, split)]) <= limit
 
 

@@ -12,8 +12,8 @@ from .inputs import Output, Repeats, Seed, Source, Target, with_options
 from .output import Format, choose_format, emit, refuse_overwriting, say
 
 _ALGOS_HELP = (
-    f"Any of {', '.join(lineup.NAMES + lineup.RANKERS)}, or all. Default: "
-    f"{','.join(lineup.DEFAULT)}, and with --top-k {','.join(lineup.RANKERS)}."
+    f"Any of {', '.join(lineup.NAMES + lineup.RANKERS)}, or all; and {lineup.HIGH_EFFORT}. "
+    f"Default: {','.join(lineup.DEFAULT)}, and with --top-k {','.join(lineup.RANKERS)}."
 )
 _SPLITS_HELP = (
     "Any of warm (ordinary folds), cold (new items), future, latest, last-basket. Default: "

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from ..core.modes import MODES
+from ..core.modes import EFFORTS, MODES
 from ..support.files import is_parquet_folder, writable_path
 from .clusters import Scheduler, check_scheduler, cluster
 from .inputs import Repeats, Seed, Source, Target, with_options
@@ -14,6 +14,7 @@ from .output import print_table, refuse_overwriting, show
 
 # Typer lists the choices of an enum.
 ModeChoice = StrEnum("ModeChoice", {mode: mode for mode in MODES})  # type: ignore[misc]
+EffortChoice = StrEnum("EffortChoice", {effort: effort for effort in EFFORTS})  # type: ignore[misc]
 
 
 class Task(StrEnum):
@@ -30,6 +31,9 @@ def fit(
     mode: Annotated[ModeChoice, Option(help="boosted is the most accurate.")] = ModeChoice[
         "boosted"
     ],
+    effort: Annotated[
+        EffortChoice, Option(help="high takes about five times as long, for a lower error.")
+    ] = EffortChoice["normal"],
     seed: Seed = 0,
     task: Annotated[
         Task, Option(help="rating estimates ratings, and ranking makes better lists.")
@@ -59,6 +63,8 @@ def fit(
     is_ranking = task is Task.ranking
     if is_ranking and mode is not ModeChoice["boosted"]:
         raise ValueError("--mode is for rating models. Leave it out with --task ranking.")
+    if effort == "high" and (is_ranking or mode is not ModeChoice["boosted"]):
+        raise ValueError("--effort is for rating models in boosted mode. Leave it out.")
     if not is_ranking and (source.users or source.implicit or liked is not None):
         raise ValueError("--users, --implicit and --liked go with --task ranking. Add it.")
     if not is_ranking and (repeats or target or source.event_column or source.weight_column):
@@ -67,7 +73,7 @@ def fit(
     check_scheduler(scheduler, is_lazy, "--ratings")
     if budget and not is_lazy:
         raise ValueError("--budget needs --ratings to be a folder of Parquet files. Leave it out.")
-    options: dict[str, Any] = {}
+    options: dict[str, Any] = {"effort": effort.value}
     if is_ranking:
         options = {
             "users": source.load_users(),

@@ -86,6 +86,10 @@ class BiasModel:
         of_users, of_items = (self.user[rows], self.cold_user[rows]), (self.item, self.features)
         return ratings.with_values(_residuals(*given, self.mean, *of_users, *of_items, self.rated))
 
+    def of_users(self, users: Array) -> Self:
+        """Return the model with just these users, numbered in that order."""
+        return replace(self, user=self.user[users], cold_user=self.cold_user[users])
+
     def as_if_cold(self) -> Self:
         """Return the model that treats every item as unrated."""
         return replace(self, item=np.zeros_like(self.item), rated=np.zeros_like(self.rated))

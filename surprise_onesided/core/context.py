@@ -1,7 +1,9 @@
 """What is handed to a fit."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -31,6 +33,11 @@ class FitContext:
     def serial_if_small(self) -> "FitContext":
         """Give up the threads where they would mostly wait for each other."""
         return replace(self, workers=SERIAL) if len(self.ratings) < _FEWEST_FOR_THREADS else self
+
+    def side_by_side(self, jobs: Sequence[Callable[["FitContext"], Any]]) -> list[Any]:
+        """Give each job a random generator of its own, so that the threads change no result."""
+        copies = (replace(self, rng=rng) for rng in self.rng.spawn(len(jobs)))
+        return self.workers.run(map(partial, jobs, copies))
 
     def uncertainty(
         self, biases: BiasModel, trials: Callable[[], list[Trial]]

@@ -36,9 +36,12 @@ def n_splits(ratings: Ratings, wanted: int = _WANTED_HELD_OUT, most: int = _MOST
 
 
 def holdouts(
-    ratings: Ratings, hold_items: bool, rng: np.random.Generator, most: int = _MOST_SPLITS
+    ratings: Ratings, hold_items: bool, rng: np.random.Generator, count: int | None = None
 ) -> Iterator[Holdout]:
-    """Yield splits that hold out different tenths. Very few ratings give none."""
+    """Yield splits that hold out different tenths: `count` of them, or else `n_splits`.
+
+    Very few ratings give none.
+    """
     if len(ratings) < _FEWEST_RATINGS:
         return
     if len(ratings) > _MOST_RATINGS:
@@ -50,7 +53,7 @@ def holdouts(
     by_count = np.lexsort((rng.random(ratings.n_items), -ratings.item_counts))
     item_folds = np.empty(ratings.n_items, np.uint8)
     item_folds[by_count] = (FOLDS - 1 - np.arange(ratings.n_items) + FOLDS // 2) % FOLDS
-    for fold in range(n_splits(ratings, most=most)):
+    for fold in range(count or n_splits(ratings)):
         cold = (item_folds == fold)[ratings.items] & hold_items
         warm = (rating_folds == fold) & ~cold
         train = ratings.where(~cold & ~warm)

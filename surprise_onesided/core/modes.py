@@ -1,22 +1,8 @@
-"""The list of OneSided's modes, and the one entry to fitting them.
+"""The names of OneSided's modes and efforts. It imports no NumPy, so `--help` stays quick."""
 
-Each mode has a folder of its name, with a function `fit` in `fit.py`. This module imports
-none of them, nor NumPy, so that the command line can list the modes at no cost.
-"""
-
-from importlib import import_module
-from typing import TYPE_CHECKING, Literal, get_args
-
-if TYPE_CHECKING:
-    from .context import FitContext
-    from .mode_model import ModeModel
+from typing import Literal, get_args
 
 Mode = Literal["boosted", "block", "exact"]
 MODES: tuple[Mode, ...] = get_args(Mode)
-
-
-def fit_mode(context: "FitContext") -> "ModeModel":
-    """Fit the mode that the options name."""
-    options = context.options
-    model: ModeModel = import_module(f".{options.mode}.fit", __package__).fit(context)
-    return model.completed(options)
+Effort = Literal["normal", "high"]
+EFFORTS: tuple[Effort, ...] = get_args(Effort)

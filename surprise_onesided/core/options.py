@@ -13,13 +13,14 @@ from ..support.checks import (
     one_of,
     whole,
 )
-from .modes import MODES
+from .modes import EFFORTS, MODES
 
 KERNELS = ("box", "gaussian")
 LINKAGES = ("ward", "average", "complete", "single")
 MOST_BOOSTED_PARTS = 256
 
 _ONLY_IN = {
+    "effort": ("boosted",),
     "n_rounds": ("boosted",),
     "learning_rate": ("boosted",),
     "learned_coordinates": ("boosted",),
@@ -37,6 +38,7 @@ _RADIUS: Rule = "a number, 0 or more", lambda value: is_number(value) and value 
 
 _RULES: dict[str, Rule] = {
     "mode": one_of(MODES),
+    "effort": one_of(EFFORTS),
     "n_rounds": whole(0),
     "learning_rate": SHARE,
     "learned_coordinates": SWITCH,
@@ -61,6 +63,7 @@ class Options:
     """The options that shape a model, checked on creation. `OneSided` documents them."""
 
     mode: str = "boosted"
+    effort: str = "normal"
     n_rounds: int | None = None
     learning_rate: float | None = None
     learned_coordinates: bool | None = None

@@ -11,8 +11,9 @@ import pandas as pd
 from ..core.block.model import BlockModel
 from ..core.context import FitContext
 from ..core.features import Features
+from ..core.fit_mode import fit_mode
 from ..core.mode_model import ModeModel
-from ..core.modes import Mode, fit_mode
+from ..core.modes import Effort, Mode
 from ..core.numerics.arrays import Array
 from ..core.numerics.threads import Workers, working
 from ..core.options import Options
@@ -54,6 +55,9 @@ class OneSided(Recommender[ModeModel], Algorithm[ModeModel]):
     mode : {"boosted", "block", "exact"}
         "boosted" adds up many partitions and is the most accurate. "block" uses one
         partition, which can be read. "exact" is the paper's estimator.
+    effort : {"normal", "high"}
+        Boosted mode: "high" takes about five times as long, for a somewhat lower error. It
+        averages several fits, and corrects their mean by the user's ratings of similar items.
     id_column : str, optional
         The column that holds the item ids, if it has no usual name and is not the index.
     item_ids : sequence, optional
@@ -135,6 +139,7 @@ class OneSided(Recommender[ModeModel], Algorithm[ModeModel]):
         item_features: Any = None,
         *,
         mode: Mode = "boosted",
+        effort: Effort = "normal",
         id_column: str | None = None,
         item_ids: Any = None,
         feature_types: Mapping[Any, str] | None = None,
@@ -163,6 +168,7 @@ class OneSided(Recommender[ModeModel], Algorithm[ModeModel]):
     ) -> None:
         self.item_features = item_features
         self.mode = mode
+        self.effort = effort
         self.id_column = id_column
         self.item_ids = item_ids
         self.feature_types = feature_types

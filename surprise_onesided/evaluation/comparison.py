@@ -55,8 +55,8 @@ def compare(
     items, feature_types
         As for `OneSided`.
     algos : list or dict, optional
-        Names such as "boosted", "als", "svdpp" or "all", and objects of your own; a dict gives
-        each a label. An object is a Surprise algorithm, or anything with ``fit(rows)`` and
+        Names such as "boosted", "boosted-high", "svdpp" or "all", and objects of your own; a dict
+        labels them. An object is a Surprise algorithm, or anything with ``fit(rows)`` and
         ``recommend(users, n)``. The rows are a DataFrame, and the lists may come in any form that
         `evaluate` takes. For the cold split, `recommend` must also take ``candidates=``.
         The default is the three modes, ALS, SVD, NMF and BaselineOnly, and with `top_k` also

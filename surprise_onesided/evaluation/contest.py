@@ -78,7 +78,7 @@ class Contest:
     def run(self, prototype: Any, seed: int, may_skip: bool) -> Outcome:
         """Fit a copy of an algorithm and judge it. With `may_skip`, lack of memory is no error."""
         if isinstance(prototype, OneSided | ALS):
-            _compile(getattr(prototype, "mode", "boosted"))
+            _compile(getattr(prototype, "mode", "boosted"), getattr(prototype, "effort", "normal"))
         given, keywords = self._arguments_of_fit(prototype)
         with seeded_copy(prototype, seed) as algorithm:
             started = time.perf_counter()
@@ -175,7 +175,9 @@ def _frame_of(trainset: Trainset, has_ratings: bool) -> pd.DataFrame:
 
 
 @cache
-def _compile(mode: Any) -> None:
+def _compile(mode: Any, effort: Any) -> None:
     """Load the compiled loops, once a process, so that the first fold is not charged for it."""
-    sample = simulate(n_users=20, n_items=20, density=0.1, random_state=0)
-    OneSided(sample.items, mode=mode, random_state=0).fit(sample.ratings).test([(0, 0, 0.0)])
+    size, density = (50, 0.5) if effort == "high" else (20, 0.1)  # Enough for a second stage.
+    sample = simulate(n_users=size, n_items=size, density=density, random_state=0)
+    model = OneSided(sample.items, mode=mode, effort=effort, random_state=0)
+    model.fit(sample.ratings).test([(0, 0, 0.0)])

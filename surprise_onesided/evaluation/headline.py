@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from ..core.modes import MODES
+from .lineup import ONE_SIDED
 
 SPLIT_TITLES = {
     "warm": "Ordinary folds",
@@ -17,7 +17,7 @@ _MOST_ROWS = 5
 def leading_for_ratings(table: pd.DataFrame) -> list[str]:
     """Return the algorithms with the lowest RMSE. Of OneSided's modes, only the best is named."""
     names = table["rmse"].dropna().sort_values().index.tolist()
-    lesser_modes = [name for name in names if name in MODES][1:]
+    lesser_modes = [name for name in names if name in ONE_SIDED][1:]
     return [name for name in names if name not in lesser_modes][:_MOST_ROWS]
 
 

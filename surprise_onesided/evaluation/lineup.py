@@ -19,6 +19,9 @@ BUILT_INS = {
     "co-clustering": "CoClustering",
     "normal": "NormalPredictor",
 }
+# It runs only where it is named, so that "all" keeps its rows.
+HIGH_EFFORT = "boosted-high"
+ONE_SIDED = (*MODES, HIGH_EFFORT)
 NAMES = (*MODES, "als", "soft-impute", "row-kernel", *BUILT_INS)
 DEFAULT = (*MODES, "als", "svd", "nmf", "baseline")
 # These make lists and estimate no ratings.
@@ -31,7 +34,7 @@ def _plain(name: str) -> str:
 
 
 _BY_SPELLING = (
-    {_plain(name): name for name in (*NAMES, *RANKERS)}
+    {_plain(name): name for name in (*NAMES, HIGH_EFFORT, *RANKERS)}
     | {_plain(class_name): name for name, class_name in BUILT_INS.items()}
     | {"onesided": "boosted", "onesidedranker": "ranker"}
 )
@@ -44,7 +47,9 @@ def runnable(names: Iterable[str], has_features: bool) -> list[str]:
 def _proper_name(name: str) -> str:
     """Class names count too, in any spelling."""
     if _plain(name) not in _BY_SPELLING:
-        raise ValueError(f"There is no algorithm {name!r}. {suggestion(name, (*NAMES, *RANKERS))}")
+        raise ValueError(
+            f"There is no algorithm {name!r}. {suggestion(name, (*NAMES, HIGH_EFFORT, *RANKERS))}"
+        )
     return _BY_SPELLING[_plain(name)]
 
 
@@ -93,6 +98,8 @@ def build(name: str, items: Any, seed: int, users: Any = None, **options: Any) -
         return Ease(random_state=seed)
     if name in MODES:
         return OneSided(items, mode=name, random_state=seed, **options)
+    if name == HIGH_EFFORT:
+        return OneSided(items, effort="high", random_state=seed, **options)
     if name == "row-kernel":
         return RowKernel(items, random_state=seed, **options)
     if name in ("als", "soft-impute"):

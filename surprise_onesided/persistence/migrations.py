@@ -7,7 +7,7 @@ import numpy as np
 
 from .version_2_ranker import as_signals
 
-VERSION = 3
+VERSION = 4
 Packed = dict[str, Any]
 
 
@@ -70,4 +70,8 @@ def _records(node: Any) -> Iterator[tuple[str, dict[str, Any]]]:
 
 
 # Each takes a whole state of its version and returns one of the next.
-MIGRATIONS: dict[int, Callable[[Packed], Packed]] = {1: _from_version_1, 2: _from_version_2}
+MIGRATIONS: dict[int, Callable[[Packed], Packed]] = {
+    1: _from_version_1,
+    2: _from_version_2,
+    3: lambda packed: packed,  # Version 4 only adds records.
+}

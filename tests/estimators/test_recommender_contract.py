@@ -14,7 +14,12 @@ from scipy import sparse
 
 from surprise_onesided import OneSided, OneSidedRanker
 
-MAKERS = {"boosted": OneSided, "block": partial(OneSided, mode="block"), "ranker": OneSidedRanker}
+MAKERS = {
+    "boosted": OneSided,
+    "high": partial(OneSided, effort="high"),
+    "block": partial(OneSided, mode="block"),
+    "ranker": OneSidedRanker,
+}
 SOME = ["u0", "u1", "u2"]
 
 

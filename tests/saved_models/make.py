@@ -10,10 +10,11 @@ import pandas as pd
 from surprise_onesided import ALS, OneSided, OneSidedRanker, RowKernel
 from surprise_onesided.persistence import migrations, schema
 
-from ..shop import MODES, grid, make_shop
+from ..shop import MODES, grid, make_shop, make_twins
 
 FILES = [
     *(f"{mode}.zip" for mode in MODES),
+    "high-effort.zip",
     "boosted.pickle",
     "als.pickle",
     "row-kernel.pickle",
@@ -22,7 +23,7 @@ FILES = [
     "ranker-on-a-log.zip",
 ]
 # The format version in which a kind of model first appeared, if not 1.
-SINCE = {"ranker": 2, "ranker-on-a-log": 3}
+SINCE = {"ranker": 2, "ranker-on-a-log": 3, "high-effort": 4}
 USERS, ITEMS = ["u0", "u5", "stranger"], [100, 105, 119, 999]
 
 
@@ -76,6 +77,7 @@ def main():
     models = {mode: OneSided(items, mode=mode, random_state=0) for mode in MODES}
     models["boosted"] = OneSided(items, n_rounds=4, learning_rate=0.5, random_state=0)
     models |= {
+        "high-effort": OneSided(items, effort="high", n_rounds=2, learning_rate=1, random_state=0),
         "als": ALS(n_factors=2, random_state=0),
         "row-kernel": RowKernel(items, random_state=0),
     }
@@ -89,6 +91,7 @@ def main():
     again = timed.assign(timestamp=timed["timestamp"] + 500)[::3]
     log = pd.concat([timed, earlier, again]).fillna({"event": "buy"})
     rows = {"ranker": timed, "ranker-on-a-log": log.assign(weight=log["item"] % 3)}
+    rows["high-effort"] = make_twins(n_users=300, n_items=10)[0]  # So that it has a second stage.
     expected = {"layout": saved_keys()}
     for name in FILES:
         kind = name.partition(".")[0]

@@ -8,12 +8,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...support.caching import Deferred
 from ..context import FitContext
 from ..coordinates.learner import FULL, TRIAL, CoordinateLearner
-from ..holdout import FEW_HELD_OUT, holdouts, n_splits
+from ..coordinates.mapping import Coordinates
+from ..holdout import FEW_HELD_OUT, FOLDS, holdouts, n_splits
 from ..numerics.threads import SERIAL
 from ..options import Options
 from ..uncertainty.fit import Trial
+from ..uncertainty.model import Uncertainty
 from .booster import fit_ensemble
 from .ensemble import Ensemble, UserEffectCache
 from .model import BoostedModel
@@ -22,22 +25,35 @@ from .trial import TrialResult, boosting_data, choose, rerun
 
 # With a given number of rounds, and with a given learning rate, the other is held within these.
 _LARGEST_STEP, _MOST_ROUNDS_FACTOR = 0.5, 10
+# More held-out ratings, and above all more held-out items, calibrate the probabilities better.
+_HELD_OUT_WITH_HIGH_EFFORT = 120_000
+
+
+class Plan(NamedTuple):
+    """What the trials chose for rated items and, if there are features, for new items."""
+
+    warm: TrialResult
+    cold: TrialResult | None
 
 
 class _Run(NamedTuple):
     ensemble: Ensemble
     cache: UserEffectCache
     chosen: dict[str, Any]
-    result: TrialResult
 
 
 def fit(context: FitContext) -> BoostedModel:
     """Fit one ensemble for rated items and, if they have features, one for new items."""
+    return fit_with_plan(context)[0]
+
+
+def fit_with_plan(context: FitContext) -> tuple[BoostedModel, Plan]:
+    """Also return what was chosen on the way, so that more models can be fitted without trials."""
     context = context.serial_if_small()
     options, features = context.options, context.features
     has_cold_path = bool(features.present[context.ratings.items].any())
     split_rng, coordinate_rng, trial_rng, run_rng = context.rng.spawn(4)
-    (warm_trial, cold_trial), (warm_run, cold_run) = trial_rng.spawn(2), run_rng.spawn(2)
+    warm_rng, cold_rng = trial_rng.spawn(2)
 
     context.report("Learning coordinates", 0)
     later_splits = copy.deepcopy(split_rng)
@@ -48,33 +64,50 @@ def fit(context: FitContext) -> BoostedModel:
 
     context.report("Choosing the rounds", 0)
     # Two threads that both learn coordinates would mostly wait for the GIL. Boosting needs it less.
-    coordinates, *results = context.workers.run(
+    coordinates, warm, cold = context.workers.run(
         [
             partial(learner.learn, context.ratings, options, FULL, coordinate_rng),
-            partial(choose, context, trials, False, warm_trial),
-            *[partial(choose, context, trials, True, cold_trial)] * has_cold_path,
+            partial(choose, context, trials, False, warm_rng),
+            lambda: choose(context, trials, True, cold_rng) if has_cold_path else None,
         ]
     )
+    plan = Plan(warm, cold)
+    tried = [
+        Trial(
+            split,
+            without.biases,
+            warm.interactions[k],
+            cold.interactions[k] if cold else np.zeros(0),
+        )
+        for k, (split, without) in enumerate(trials)
+    ]
+    more = partial(_more_trials, replace(context, workers=SERIAL), later_splits, len(splits), *plan)
+    uncertainty = context.uncertainty(coordinates.biases, lambda: tried + more())
+    return _boosted(replace(context, rng=run_rng), coordinates, plan, uncertainty), plan
 
-    def run(cold: bool, result: TrialResult, rng: np.random.Generator) -> _Run:
-        rounds, step = _schedule(result.total_step, options, cold)
-        data, settings = boosting_data(context, coordinates, context.ratings, cold), result.settings
-        progress = (lambda done: None) if cold else partial(context.report, "Boosting")
-        ensemble, cache = fit_ensemble(data, settings, rounds, step, rng, context.workers, progress)
-        chosen = {
-            "n_rounds": rounds,
-            "learning_rate": step,
-            "n_user_clusters": settings.n_clusters,
-            "n_item_bins": settings.n_bins,
-            "tables": settings.name,
-            "centred": settings.is_centred,
-        }
-        return _Run(ensemble, cache, chosen, result)
 
-    warm, *others = context.workers.map(
-        lambda job: run(*job), zip((False, True), results, (warm_run, cold_run), strict=False)
+def fit_by_plan(context: FitContext, plan: Plan) -> BoostedModel:
+    """Fit with coordinates and partitions of its own. The model has no intervals."""
+    learner = CoordinateLearner(context.ratings, context.features, context.rng, context.workers)
+    coordinates = learner.learn(context.ratings, context.options, FULL, context.rng)
+    return _boosted(context, coordinates, plan, None)
+
+
+def _boosted(
+    context: FitContext,
+    coordinates: Coordinates,
+    plan: Plan,
+    uncertainty: Deferred[Uncertainty] | None,
+) -> BoostedModel:
+    """Do the real runs, and put the model together."""
+    options = context.options
+    warm_rng, cold_rng = context.rng.spawn(2)
+    warm, cold = context.workers.run(
+        [
+            partial(_run, context, coordinates, False, plan.warm, warm_rng),
+            lambda: plan.cold and _run(context, coordinates, True, plan.cold, cold_rng),
+        ]
     )
-    cold = others[0] if others else None
     profiler = coordinates.coordinate_map.profiler
     learned = options.learned_coordinates is not False
     chosen = warm.chosen | {
@@ -86,33 +119,16 @@ def fit(context: FitContext) -> BoostedModel:
         "coordinate_relevance": coordinates.users.relevance,
         "new_items": cold.chosen if cold else None,
     }
-    tried = [
-        Trial(
-            split,
-            without.biases,
-            warm.result.interactions[k],
-            cold.result.interactions[k] if cold else np.zeros(0),
-        )
-        for k, (split, without) in enumerate(trials)
-    ]
-    more = partial(
-        _more_trials,
-        replace(context, workers=SERIAL),
-        later_splits,
-        len(splits),
-        warm.result,
-        cold.result if cold else None,
-    )
     user_scales = coordinates.users.scales(WARM.user_weights)
     item_scales = coordinates.rated_items.scales(WARM.item_weights)
     feature_scales = coordinates.cold_items.scales(COLD.item_weights)
     return BoostedModel(
         context.ratings,
-        features.present,
+        context.features.present,
         chosen,
         coordinates.biases,
         coordinates.coordinate_map.space.column_weights,
-        context.uncertainty(coordinates.biases, lambda: tried + more()),
+        uncertainty,
         coordinate_map=coordinates.coordinate_map,
         learned_biases=options.baseline is not False and learned,
         warm=warm.ensemble,
@@ -125,6 +141,28 @@ def fit(context: FitContext) -> BoostedModel:
     ).with_caches(warm.cache, cold.cache if cold else None)
 
 
+def _run(
+    context: FitContext,
+    coordinates: Coordinates,
+    cold: bool,
+    result: TrialResult,
+    rng: np.random.Generator,
+) -> _Run:
+    rounds, step = _schedule(result.total_step, context.options, cold)
+    data, settings = boosting_data(context, coordinates, context.ratings, cold), result.settings
+    progress = (lambda done: None) if cold else partial(context.report, "Boosting")
+    ensemble, cache = fit_ensemble(data, settings, rounds, step, rng, context.workers, progress)
+    chosen = {
+        "n_rounds": rounds,
+        "learning_rate": step,
+        "n_user_clusters": settings.n_clusters,
+        "n_item_bins": settings.n_bins,
+        "tables": settings.name,
+        "centred": settings.is_centred,
+    }
+    return _Run(ensemble, cache, chosen)
+
+
 def _more_trials(
     context: FitContext,
     rng: np.random.Generator,
@@ -133,10 +171,13 @@ def _more_trials(
     cold: TrialResult | None,
 ) -> list[Trial]:
     """Go through the splits that choosing could do without, as calibrating needs more ratings."""
-    if n_splits(context.ratings) <= done:
+    count = n_splits(context.ratings)
+    if context.options.effort == "high":
+        count = n_splits(context.ratings, _HELD_OUT_WITH_HIGH_EFFORT, FOLDS)
+    if count <= done:
         return []
     rng, found = copy.deepcopy(rng), []
-    splits = list(holdouts(context.ratings, cold is not None, rng))[done:]
+    splits = list(holdouts(context.ratings, cold is not None, rng, count))[done:]
     learner = CoordinateLearner(context.ratings, context.features, rng, SERIAL)
     for split in splits:
         without = learner.learn(split.train, context.options, TRIAL, rng)

@@ -27,7 +27,7 @@ _LEAST_STRENGTH = 1e-4
 _SMOOTHING = Smoothing(window_share=0.15, shrinkage=3.0)
 
 
-class Effort(NamedTuple):
+class Iterations(NamedTuple):
     """How many iterations each part gets."""
 
     factors: int
@@ -36,7 +36,7 @@ class Effort(NamedTuple):
 
 
 # A trial only has to show how far to boost, and how large the errors are.
-FULL, TRIAL = Effort(6, 5, 3), Effort(3, 3, 2)
+FULL, TRIAL = Iterations(6, 5, 3), Iterations(3, 3, 2)
 
 
 class LearnedMap(NamedTuple):
@@ -60,14 +60,16 @@ class CoordinateLearner:
         self._features, self._workers = features, workers
         self._implicit, self._item_implicit = fit_implicit_feedback(ratings, rng)
 
-    def learn_map(self, ratings: Ratings, effort: Effort, rng: np.random.Generator) -> LearnedMap:
+    def learn_map(
+        self, ratings: Ratings, iterations: Iterations, rng: np.random.Generator
+    ) -> LearnedMap:
         """Factorise the ratings, and regress the item side on the features."""
         features, implicit, item_implicit = self._features, self._implicit, self._item_implicit
         spread = float(ratings.values.std()) or 1.0
         scores = as_scores(ratings, float(ratings.values.mean()), spread)
         both = implicit.of_users(scores), item_implicit
         factors, users, evidence, by_implicit = fit_factors(
-            scores, features, both, rng, self._workers, effort.factors
+            scores, features, both, rng, self._workers, iterations.factors
         )
 
         counts, items = ratings.item_counts, factors.items
@@ -82,7 +84,7 @@ class CoordinateLearner:
         alive = strengths > _LEAST_STRENGTH
         rating_scales = np.sqrt(user_centre**2 + np.diag(user_covariance)).astype(np.float32)
         space, bias_start = fit_item_space(
-            features, items, evidence, rating_scales, counts, rng, effort.item_space
+            features, items, evidence, rating_scales, counts, rng, iterations.item_space
         )
         beta = beta_of(space, features)
         coordinate_map = CoordinateMap(
@@ -119,13 +121,15 @@ class CoordinateLearner:
         return LearnedMap(coordinate_map, groups, weights, bias_start)
 
     def learn(
-        self, ratings: Ratings, options: Options, effort: Effort, rng: np.random.Generator
+        self, ratings: Ratings, options: Options, iterations: Iterations, rng: np.random.Generator
     ) -> Coordinates:
         """Learn the map and the biases, and apply them to everyone."""
         features, workers = self._features, self._workers
-        coordinate_map, item_groups, relevance, bias_start = self.learn_map(ratings, effort, rng)
+        coordinate_map, item_groups, relevance, bias_start = self.learn_map(
+            ratings, iterations, rng
+        )
         has_biases = options.baseline is not False
-        biases = fit_biases(ratings, features, has_biases, bias_start, effort.biases)
+        biases = fit_biases(ratings, features, has_biases, bias_start, iterations.biases)
         learned = options.learned_coordinates is not False
         if learned and has_biases:
             whole_bias = coordinate_map.spread * item_groups["bias"][:, 0].astype(np.float64)

@@ -35,7 +35,9 @@ def fit(context: FitContext) -> ExactModel:
 
     context.report("Choosing the options", 0)
     grid = Grid(options, data)
-    splits = list(holdouts(context.ratings, True, context.rng, most=FOLDS))
+    splits = list(
+        holdouts(context.ratings, True, context.rng, n_splits(context.ratings, most=FOLDS))
+    )
     if math.prod(grid.shape) == 1 and options.baseline is not None:
         search = Search((0,) * len(grid.shape), 0, 0, has_biases, [])
     else:

@@ -9,10 +9,10 @@ import numpy as np
 from scipy import sparse
 
 from ...support.caching import resolved
+from ..boosted import fit as boosted
 from ..boosted.model import BoostedModel
 from ..context import FitContext
 from ..event_log import EventLog
-from ..modes import fit_mode
 from ..numerics.arrays import Array
 from ..pairs import Pairs
 from ..ratings import Ratings
@@ -150,10 +150,8 @@ def _fit_rating_model(context: FitContext, data: TrainingData) -> BoostedModel |
     if data.liked is None:
         return None
     untimed = replace(context.ratings.targets, times=None)
-    model = fit_mode(
-        replace(context, ratings=untimed, rng=data.rng, report=lambda stage, done: None)
-    )
-    assert isinstance(model, BoostedModel)
+    quiet = replace(context, ratings=untimed, rng=data.rng, report=lambda stage, done: None)
+    model = boosted.fit(quiet).completed(context.options)
     return replace(model, uncertainty=resolved(model.uncertainty))
 
 

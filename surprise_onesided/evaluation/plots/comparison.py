@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from ...core.modes import MODES
 from ...support.files import StrPath
 from ..headline import SPLIT_TITLES
+from ..lineup import ONE_SIDED
 from .figures import BLUE, GREEN, VERMILION, finish, literal, new_figure
 
 if TYPE_CHECKING:
@@ -76,7 +76,7 @@ def plot_comparison(results: pd.DataFrame, path: StrPath | None = None) -> "Figu
 
 
 def _draw_ratings(axes: Any, rows: pd.DataFrame) -> None:
-    ours, seconds = rows["algorithm"].isin(MODES), _seconds(rows)
+    ours, seconds = rows["algorithm"].isin(ONE_SIDED), _seconds(rows)
     for part, label, colour, marker in (
         (ours, "OneSided", VERMILION, "D"),
         (~ours, "Others", BLUE, "o"),

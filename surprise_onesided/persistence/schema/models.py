@@ -14,8 +14,23 @@ from ...core.mode_model import ModeModel
 from ...core.numerics.partitions import PROJECTED, Partitions
 from ...core.options import KERNELS
 from ...core.row_kernel.model import RowWindows
+from ...core.stacked.inputs import N_INPUTS, N_ITEM_INPUTS, N_TABLES, Inputs
+from ...core.stacked.model import SecondStage, StackedModel
+from ...core.stacked.quadratic import Quadratic
 from ...support.caching import resolved
-from ..specs import POSITIVE, SWITCH, Record, Sizes, among, array, number, optional, plain
+from ..specs import (
+    POSITIVE,
+    SWITCH,
+    Record,
+    Sizes,
+    among,
+    array,
+    csr,
+    list_of,
+    number,
+    optional,
+    plain,
+)
 from .shared import BETA_MAP, BIASES, COORDINATE_MAP, PROFILER, RATINGS, UNCERTAINTY
 
 SCORER_KEYS = {
@@ -51,6 +66,14 @@ def _boosted_rules(model: BoostedModel, sizes: Sizes) -> Iterator[Any]:
     yield from _mode_rules(model, sizes)
     yield not model.biases.rated[sizes["fitted_items"] :].any()
     yield not (model.cold and len(model.cold.item_effects))
+
+
+def _stacked_rules(model: StackedModel, sizes: Sizes) -> Iterator[Any]:
+    yield from _mode_rules(model, sizes)
+    yield len(model.members)
+    for member in model.members:
+        yield np.array_equal(member.biases.rated, model.biases.rated)
+        yield np.array_equal(member.scorable, model.scorable)
 
 
 def _block_rules(model: BlockModel, sizes: Sizes) -> Iterator[Any]:
@@ -116,6 +139,43 @@ BOOSTED_MODEL = Record(
     },
     attributes=_ATTRIBUTES | {"placer": "coordinate_map"},
     rules=_boosted_rules,
+)
+STAGE_INPUTS = Record(
+    "stage_inputs",
+    Inputs,
+    {
+        "spread": POSITIVE,
+        "tables": list_of(csr("fitted_items", "fitted_items"), N_TABLES),
+        "of_items": array(np.float32, "fitted_items", N_ITEM_INPUTS),
+    },
+    rules=lambda inputs, sizes: [
+        table.dtype == np.float32 and (table.data >= 0).all() for table in inputs.tables
+    ],
+)
+QUADRATIC = Record(
+    "quadratic",
+    Quadratic,
+    {
+        **dict.fromkeys(("centre", "spread"), array(np.floating, N_INPUTS)),
+        "weights": array(np.floating, N_INPUTS + 1, N_INPUTS + 1),
+    },
+    rules=lambda regression, sizes: [(regression.spread > 0).all()],
+)
+SECOND_STAGE = Record(
+    "second_stage", SecondStage, {"inputs": STAGE_INPUTS("fitted_items"), "regression": QUADRATIC()}
+)
+STACKED_MODEL = Record(
+    "stacked_model",
+    StackedModel,
+    _MODE_KEYS
+    | {
+        "members": list_of(
+            BOOSTED_MODEL("users", "items", "fitted_items", "inputs", "untouched", "columns")
+        ),
+        "second_stage": optional(SECOND_STAGE("fitted_items")),
+    },
+    attributes=_ATTRIBUTES,
+    rules=_stacked_rules,
 )
 BINS = Record(
     "bins",
@@ -184,4 +244,4 @@ ROW_WINDOWS = Record(
     _PEER_KEYS | {"beta": _BETA, "residuals": RATINGS("users", "items")},
     attributes=_ATTRIBUTES,
 )
-MODELS = [BOOSTED_MODEL, BLOCK_MODEL, EXACT_MODEL, LOW_RANK, ROW_WINDOWS]
+MODELS = [BOOSTED_MODEL, STACKED_MODEL, BLOCK_MODEL, EXACT_MODEL, LOW_RANK, ROW_WINDOWS]

@@ -33,18 +33,22 @@ def typical_count(counts: Array) -> float:
     return float(counts @ (counts / counts.sum()))
 
 
-def gram_factors(rows: Ratings) -> tuple[sparse.csr_array, sparse.csr_array]:
+def gram_factors(
+    rows: Ratings, of_values: bool = False
+) -> tuple[sparse.csr_array, sparse.csr_array]:
     """Return items × users and users × items, whose product counts the users that items share.
 
-    A user with n picks weighs `1 / √n`, scaled so that the mean pick weighs 1.
+    A user with n picks weighs `1 / √n`, scaled so that the mean pick weighs 1. With `of_values`,
+    each shared user adds the product of their two values, and not 1.
     """
     if rows.user_counts.max(initial=0) > _MOST_PER_USER:
         strides = -(-rows.user_counts // _MOST_PER_USER)
         rows = rows.where(np.arange(len(rows)) % strides[rows.users] == 0)
     weights = np.maximum(rows.user_counts, 1.0) ** -0.5
     weights *= len(rows) / (weights @ rows.user_counts or 1)
-    by_user = rows.matrix(np.ones(len(rows), np.float32))
-    return rows.matrix(weights.astype(np.float32)[rows.users]).T.tocsr(), by_user
+    values = rows.values.astype(np.float32) if of_values else np.ones(len(rows), np.float32)
+    by_item = rows.matrix(values * weights.astype(np.float32)[rows.users]).T.tocsr()
+    return by_item, rows.matrix(values)
 
 
 def dense_product(left: sparse.csr_array, right: sparse.csr_array, workers: Workers) -> Array:
@@ -80,7 +84,12 @@ def local_ridge(
         len(penalties),
         100 * len(weights),
     )
-    table = sparse.csr_array((weights, gram.indices, gram.indptr), gram.shape).T.tocsr()
+    return by_predictor(sparse.csr_array((weights, gram.indices, gram.indptr), gram.shape))
+
+
+def by_predictor(by_target: sparse.csr_array) -> sparse.csr_array:
+    """Turn targets × predictors around, and keep each predictor's strongest targets."""
+    table = by_target.T.tocsr()
     starts, targets, kept = strongest_in_rows(table, _MOST_TARGETS)
     return sparse.csr_array((kept, targets.view(np.int32), starts.view(np.int32)), table.shape)
 

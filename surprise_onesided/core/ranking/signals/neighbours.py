@@ -4,6 +4,8 @@ import numpy as np
 from scipy import sparse
 
 from ...numerics.arrays import Array
+from ...numerics.threads import Workers
+from ...ratings import Ratings
 from ..signal import Signal, TrainingData
 from ..strongest import nearest_neighbours
 from .gram import gram_factors, local_ridge
@@ -17,6 +19,8 @@ _MOST_NEIGHBOURS = 100
 _COUNT_PRIOR = 2.0
 # The ridge penalty of an item with n picks is `10 + 4 √n`. Twice that lost 0.002.
 _PENALTY, _PENALTY_PER_ROOT = 10.0, 4.0
+# Values such as residuals are noisier than picks, so their regression is held back more.
+_VALUE_PENALTY_FACTOR = 3.0
 # The candidates by one hop and by two. A hundred more by the cosine gained nothing.
 _QUOTA, _SECOND_QUOTA = 120, 100
 # For "also picked": a weaker damping of popular items than the cosine's, and a larger prior. Having
@@ -26,18 +30,32 @@ _ALSO_POWER, _ALSO_PRIOR = 0.3, 20.0
 
 def fit_neighbours(data: TrainingData) -> list[Signal]:
     """The regression is EASE without a dense inverse, so it reaches every item."""
-    counts = data.rows.item_counts
-    by_item, by_user = gram_factors(data.rows)
-    scales = damping(counts)
-    nearest = nearest_neighbours(by_item, by_user, _MOST_NEIGHBOURS, scales, data.workers)
-    cosines, shared = scaled(nearest, rows=scales), scaled(nearest, columns=1 / scales)
-    penalties = _PENALTY + _PENALTY_PER_ROOT * np.sqrt(counts)
-    ridge = local_ridge(shared, by_item.sum(axis=1), penalties, data.workers)
+    cosines, ridge = neighbour_tables(data.rows, _MOST_NEIGHBOURS, data.workers)
     return [
         SparseTable(NEIGHBOURS, ["damped", *data.views[1:]], cosines),
         SparseTable("local ease", data.views, ridge, _QUOTA, _SECOND_QUOTA),
         Trait("closeness to neighbours", np.sqrt(cosines.sum(axis=1), dtype=np.float32)),
     ]
+
+
+def neighbour_tables(
+    rows: Ratings, n_neighbours: int, workers: Workers, of_values: bool = False
+) -> tuple[sparse.csr_array, sparse.csr_array]:
+    """Return each item's cosines with its nearest, and the regression as predictors × targets.
+
+    Items are near if they share users or, `of_values`, if those give them like values. The values
+    must have a variance of 1.
+    """
+    counts = rows.item_counts
+    by_item, by_user = gram_factors(rows, of_values)
+    scales = damping(counts)
+    nearest = nearest_neighbours(by_item, by_user, n_neighbours, scales, workers)
+    cosines, shared = scaled(nearest, rows=scales), scaled(nearest, columns=1 / scales)
+    penalties = _PENALTY + _PENALTY_PER_ROOT * np.sqrt(counts)
+    if not of_values:
+        return cosines, local_ridge(shared, by_item.sum(axis=1), penalties, workers)
+    squares = rows.with_values(rows.values**2).item_sums()
+    return cosines, local_ridge(shared, squares, _VALUE_PENALTY_FACTOR * penalties, workers)
 
 
 def fit_also_picked(data: TrainingData) -> list[Signal]:

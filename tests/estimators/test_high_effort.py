@@ -1,0 +1,87 @@
+"""What `effort="high"` adds. The contract of every recommender is tested on it elsewhere."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from sklearn.linear_model import Ridge
+from sklearn.preprocessing import PolynomialFeatures
+
+from surprise_onesided import OneSided, compare
+from surprise_onesided.core.numerics.threads import SERIAL
+from surprise_onesided.core.stacked import fit, model, quadratic
+from surprise_onesided.core.stacked.quadratic import Quadratic
+
+from ..shop import grid, make_twins, rmse
+
+TRAIN, TEST = make_twins()
+ITEMS = pd.DataFrame({"year": np.arange(42)}, pd.Index(range(100, 142), name="item"))
+
+
+@pytest.fixture(scope="module")
+def high():
+    return OneSided(ITEMS, effort="high", random_state=0).fit(TRAIN)
+
+
+def test_each_half_lowers_the_error(high, monkeypatch):
+    monkeypatch.setattr(fit, "_FEWEST_ROWS", 10**9)
+    normal, mean_alone = (
+        rmse(OneSided(ITEMS, effort=effort, random_state=0).fit(TRAIN), TEST)
+        for effort in ("normal", "high")
+    )
+    assert mean_alone < normal
+    assert rmse(high, TEST) < 0.95 * mean_alone
+
+
+def test_every_way_of_predicting_agrees(high, monkeypatch):
+    items = list(range(100, 142))
+    expected = [
+        [high.predict(user, item, clip=False).est for item in items] for user in ("u1", "u0")
+    ]
+    monkeypatch.setattr(model, "_PAIRS_AT_ONCE", 25)
+    twice = high.predict_many(["u1", "u0"] * 84, np.repeat(items * 2, 2), clip=False)
+    np.testing.assert_array_equal(twice.reshape(2, -1, 2).transpose(0, 2, 1), [expected] * 2)
+    lists = high.recommend()
+    assert lists["score"].tolist() == high.predict_many(lists["user"], lists["item"]).tolist()
+    why = high.explain("u1", 100)
+    assert sum(why.parts.values()) == pytest.approx(why.estimate)
+
+
+def test_added_users_get_the_second_stage_and_it_is_saved(high, tmp_path):
+    high.save(tmp_path / "model", users=False)
+    loaded = OneSided.load(tmp_path / "model").add_items({"new": {"year": 7}}).add_users(TRAIN)
+    asked = [f"u{k}" for k in range(9)], [100, 117, 141]
+    np.testing.assert_allclose(grid(loaded, *asked), grid(high, *asked), atol=1e-4)
+    low, top = loaded.predict_interval(TEST["user"], TEST["item"])
+    assert 0.87 < TEST["rating"].between(low, top).mean() < 0.99
+
+
+def test_the_regression_is_ridge_on_all_products(monkeypatch):
+    monkeypatch.setattr(quadratic, "_PENALTIES", (50.0,))
+    monkeypatch.setattr(quadratic, "_SINGLE_SHARE", 1.0)
+    rng = np.random.default_rng(0)
+    inputs = rng.normal(5, 2, (600, 3)).astype(np.float32)
+    targets = inputs[:, 0] * inputs[:, 1] + rng.normal(size=600)
+    found = Quadratic.fit(inputs, targets, np.arange(600) % 4, SERIAL)
+    scores = (inputs - inputs.mean(axis=0)) / inputs.std(axis=0)
+    terms = PolynomialFeatures(include_bias=False).fit_transform(scores / np.hypot(1, scores / 3))
+    expected = Ridge(50).fit(terms, targets - targets.mean()).predict(terms)
+    np.testing.assert_allclose(found.predict(inputs), expected, atol=1e-3)
+    assert Quadratic.fit(inputs, rng.normal(size=600), np.arange(600) % 4, SERIAL) is None
+
+
+@pytest.mark.parametrize(
+    "rows", [TRAIN[:1], TRAIN[:1500].assign(rating=3.0), TRAIN[:1500].assign(user=range(1500))]
+)
+@pytest.mark.filterwarnings("ignore:Every rating is")
+def test_data_that_teaches_nothing_gets_no_second_stage(rows):
+    assert not OneSided(effort="high", random_state=0).fit(rows).tuning_["second_stage"]
+
+
+def test_it_is_only_for_boosted_mode_and_has_its_names(run, tmp_path):
+    with pytest.raises(ValueError, match="effort has no effect"):
+        OneSided(ITEMS, mode="block", effort="high")
+    errors = compare(TRAIN[:3000], algos="boosted,boosted-high", folds=2, splits="warm")["rmse"]
+    assert errors[0] != errors[1]
+    TRAIN[:200].to_csv(tmp_path / "ratings.csv", index=False)
+    run("fit", "--ratings", tmp_path / "ratings.csv", "--effort", "high", "-o", tmp_path / "model")
+    assert OneSided.load(tmp_path / "model").params_["effort"] == "high"
