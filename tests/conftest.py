@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -18,6 +19,8 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+# Surprise makes a tuple for each rating, and Python would keep searching them for cycles.
+gc.set_threshold(100_000)
 
 
 @pytest.fixture(autouse=True)

@@ -1,14 +1,12 @@
-"""Dask for the commands: connecting to a scheduler, and folders of Parquet files."""
+"""Dask for the commands: connecting to a scheduler."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Option
 
 from ..support.messages import optional
-from .output import say
 
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
 
@@ -39,18 +37,3 @@ def check_scheduler(scheduler: str | None, has_folder: bool, flag: str) -> None:
     """Refuse a scheduler that would get no work."""
     if scheduler and not has_folder:
         raise ValueError(f"--scheduler needs {flag} to be a folder of Parquet files. Leave it out.")
-
-
-def is_folder_output(output: Path | None) -> bool:
-    """Whether results are to go to a new folder of Parquet files. One with content is refused."""
-    if output is None or output.suffix.lower() in (".csv", ".json"):
-        return False
-    if output.exists() and (not output.is_dir() or any(output.iterdir())):
-        raise ValueError(f"{output} is not an empty folder. Write to a new one.")
-    return True
-
-
-def write_folder(rows: Any, folder: Path) -> None:
-    """Have the workers write a lazy result."""
-    rows.to_parquet(str(folder.expanduser().resolve()), write_index=False)
-    say(f"Wrote {rows.npartitions:,} Parquet files to {folder}.")

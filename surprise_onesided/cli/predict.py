@@ -10,14 +10,12 @@ from .clusters import (
     Scheduler,
     check_scheduler,
     cluster,
-    is_folder_output,
-    write_folder,
 )
+from .destination import Destination
 from .inputs import History, ModelFile, Output, OutputFormat, with_options
 from .models import load_model, read_history
-from .output import Format, choose_format, emit, refuse_overwriting
+from .output import refuse_overwriting
 from .reading import Reading
-from .titles import with_titles
 
 
 @with_options
@@ -47,8 +45,7 @@ def predict(
     check_scheduler(scheduler, is_lazy, "--history")
     if is_lazy and (interval is not None or at_least is not None):
         raise ValueError("--interval and --at-least need --history to be one file. Leave them out.")
-    to_folder = is_lazy and form is None and is_folder_output(output)
-    form = Format.table if to_folder else choose_format(output, form)
+    destination = Destination.checked(output, form, is_lazy)
     refuse_overwriting(output, model, pairs, history)
     loaded, of_pairs = load_model(model), reading.for_pairs()
     if is_lazy and is_parquet_folder(pairs):
@@ -60,12 +57,12 @@ def predict(
             found = loaded.predict_many(
                 rows["user"], rows["item"], history=read_history(history, loaded, reading)
             )
-            if output and to_folder:
-                write_folder(found, output)
-            else:
-                emit(with_titles(found.compute().sort_index(), loaded), output, form)
+            # The index has the order of the pairs, which a folder need not keep.
+            destination.write(
+                found if destination.is_folder else found.compute().sort_index(), loaded
+            )
         return
     pairs_asked = rows["user"].tolist(), rows["item"].tolist()
     earlier = read_history(history, loaded, reading)
     rows = rows.assign(**forecast_columns(loaded, *pairs_asked, earlier, interval, at_least))
-    emit(with_titles(rows, loaded), output, form)
+    destination.write(rows, loaded)

@@ -10,14 +10,12 @@ from .clusters import (
     Scheduler,
     check_scheduler,
     cluster,
-    is_folder_output,
-    write_folder,
 )
+from .destination import Destination
 from .inputs import History, ModelFile, Output, OutputFormat, with_options
 from .models import is_ranker, load_model, read_history
-from .output import Format, choose_format, emit, refuse_overwriting, say
+from .output import refuse_overwriting, say
 from .reading import Reading
-from .titles import with_titles
 
 
 class Only(StrEnum):
@@ -60,8 +58,7 @@ def recommend(
 
     is_lazy = is_parquet_folder(history)
     check_scheduler(scheduler, is_lazy, "--history")
-    to_folder = is_lazy and form is None and is_folder_output(output)
-    form = Format.table if to_folder else choose_format(output, form)
+    destination = Destination.checked(output, form, is_lazy)
     refuse_overwriting(output, model, history)
     loaded = load_model(model)
     if only and not is_ranker(loaded):
@@ -81,10 +78,7 @@ def recommend(
             history=read_history(history, loaded, reading),
             **({"only": only.value} if only else {}),
         )
-        if output and to_folder:
-            write_folder(lists, output)
-        else:
-            emit(with_titles(lists.compute() if is_lazy else lists, loaded), output, form)
+        destination.write(lists, loaded)
     if not is_ranker(loaded):
         say(
             "This model ranks by estimated rating. For better lists, fit one with --task ranking "

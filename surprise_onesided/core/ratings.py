@@ -229,20 +229,20 @@ def _counted_before(marked: Array) -> Array:
     return counts
 
 
-# NumPy's bincount would first copy the owners as 64-bit numbers.
+# NumPy's bincount would first copy the keys as 64-bit numbers.
 @compiled()
-def _counts(owners: Array, size: int) -> Array:
+def _counts(keys: Array, size: int) -> Array:
     counts = np.zeros(size, np.int64)
-    for owner in owners:
-        counts[owner] += 1
+    for key in keys:
+        counts[key] += 1
     return counts
 
 
 @compiled()
-def _sums(owners: Array, values: Array, size: int) -> Array:
+def _sums(keys: Array, values: Array, size: int) -> Array:
     sums = np.zeros(size)
-    for k in range(len(owners)):
-        sums[owners[k]] += values[k]
+    for k in range(len(keys)):
+        sums[keys[k]] += values[k]
     return sums
 
 

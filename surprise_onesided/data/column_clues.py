@@ -191,8 +191,8 @@ class ColumnClues:
     def _is_about_the_row(self) -> bool:
         """Whether it is no mere attribute of the user or of the item."""
         return not any(
-            never_vary_within(self._distinct[0], pd.factorize(owners)[0])
-            for owners in (self.users, self.items)
+            never_vary_within(self._distinct[0], pd.factorize(ids)[0])
+            for ids in (self.users, self.items)
         )
 
 

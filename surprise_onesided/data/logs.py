@@ -10,7 +10,7 @@ from ..core.numerics.arrays import Array
 from ..support.messages import shown, some, warn
 from .ids import id_key, id_list
 from .interactions import Interactions
-from .rating_data import RatingData, Scale, Triples, indexed, numbered
+from .rating_data import RatingData, Scale, Triples, numbered, scale_for
 
 # Each kind is a view of every table, so the cost grows with their number.
 _MOST_KINDS = 24
@@ -64,7 +64,7 @@ def logged(rows: Interactions, coding: LogCoding, scale: Scale | None) -> Rating
         rated = Triples(
             (user_ids, user_at[is_target]), (item_ids, item_at[is_target]), values[is_target]
         )
-        scale = indexed(rated, scale).scale
+        scale = scale_for(rated, scale)
     (user_index, users), (item_index, items) = numbered(triples.users), numbered(triples.items)
     weights = np.full(n_rows, np.nan) if rows.weights is None else rows.weights
     in_file_order = EventLog(

@@ -15,28 +15,28 @@ _TAG_NAME = re.compile(r"(tag|genre|keyword|category|categorie|label|topic|subje
 _USUAL_REPEATS = 1 / 3
 
 
-def gather_tags(table: pd.DataFrame, owners: Array) -> tuple[pd.DataFrame, Array] | None:
-    """Return one row per owner with the tags as a list, and each one's first row in `table`.
+def gather_tags(table: pd.DataFrame, id_numbers: Array) -> tuple[pd.DataFrame, Array] | None:
+    """Return one row per id with the tags as a list, and each one's first row in `table`.
 
-    `owners` numbers the rows' ids. The result is None unless the rows of an id differ in the
+    `id_numbers` numbers the rows' ids. The result is None unless the rows of an id differ in the
     tag alone, or also in who gave it and when, which is dropped.
     """
-    _, firsts, owner_of = np.unique(owners, return_index=True, return_inverse=True)
-    if len(firsts) == len(owners):
+    _, firsts, group_of = np.unique(id_numbers, return_index=True, return_inverse=True)
+    if len(firsts) == len(id_numbers):
         return None
     names = list(table.columns)
     named = [name for name in names if _TAG_NAME.fullmatch(plain(name))]
     about_tagging = [name for role in ("user", "timestamp") for name in usual_columns(names, role)]
     texts = table.drop(columns=about_tagging if named else []).astype(object).map(_text)
-    varying = [name for name, column in texts.items() if _varies(column, firsts[owner_of])]
+    varying = [name for name, column in texts.items() if _varies(column, firsts[group_of])]
     if len(varying) != 1:
         return None
     tags = texts[varying[0]]
     if varying[0] not in named or len(texts.columns) > 1:
         is_words = not all(map(cells.is_number, tags.dropna().head(100)))
-        repeats_are_usual = len(firsts) <= (1 - _USUAL_REPEATS) * len(owners)
+        repeats_are_usual = len(firsts) <= (1 - _USUAL_REPEATS) * len(id_numbers)
         recurs = (
-            pd.DataFrame({"owner": owners, "tag": tags.to_numpy()})
+            pd.DataFrame({"id": id_numbers, "tag": tags.to_numpy()})
             .drop_duplicates()["tag"]
             .duplicated()
             .any()
@@ -46,13 +46,13 @@ def gather_tags(table: pd.DataFrame, owners: Array) -> tuple[pd.DataFrame, Array
         ):
             return None
     lists: list[dict[str, None]] = [{} for _ in firsts]
-    for owner, tag in zip(owner_of.tolist(), tags.tolist(), strict=True):
+    for group, tag in zip(group_of.tolist(), tags.tolist(), strict=True):
         if isinstance(tag, str):
-            lists[owner][tag] = None
+            lists[group][tag] = None
     order = np.argsort(firsts)
     gathered = table[texts.columns].iloc[firsts[order]].copy()
     gathered[varying[0]] = pd.Series(
-        [list(lists[owner]) or None for owner in order], dtype=object
+        [list(lists[group]) or None for group in order], dtype=object
     ).to_numpy()
     return gathered, firsts[order]
 

@@ -41,7 +41,7 @@ _ITEM_IDS = (*(f"{noun}id" for noun in _ITEMS), "iid", "item", "isbn", "parentas
 _RATING_WORDS = ("rating", "score", "stars")
 # These say whose rating it is, unlike a plain "rating", which may be the item's average.
 PERSONAL_RATINGS = (
-    *(owner + word for owner in ("user", "my", "review", "reviewer") for word in _RATING_WORDS),
+    *(prefix + word for prefix in ("user", "my", "review", "reviewer") for word in _RATING_WORDS),
     *(f"{word}user" for word in _RATING_WORDS),
 )
 # Beside a better name these are something else, such as a review's helpful votes.

@@ -17,7 +17,7 @@ _USUAL_CODES = (88, 97, 98, 99, 255, 888, 998, 999, 9999, 99999)
 _ZERO_SHARE, _ZERO_EXCESS, _FEWEST_ZEROS = 0.05, 4, 10
 # Fewer distinct values than this do not show what the scale is.
 _FEWEST_LEVELS = 3
-# So many rows must agree with an earlier one of their owner before that is more than chance.
+# So many rows must agree with an earlier one of their group before that is more than chance.
 _FEWEST_AGREEMENTS = 30
 _ROWS_FOR_PRICES = 20_000
 _MOST_STARS = 11
@@ -39,8 +39,8 @@ def choose_rating(candidates: dict[Any, Any], users: Any, items: Any, cure: str)
     if len(candidates) == 1:
         return next(iter(candidates))
     left = list(candidates)
-    for owners in (items, users):
-        left = [name for name in left if _varies_within(candidates[name], owners)] or left
+    for groups in (items, users):
+        left = [name for name in left if _varies_within(candidates[name], groups)] or left
     personal = [name for name in left if plain(name) in PERSONAL_RATINGS]
     first, *others = personal or left
     if differing := [name for name in others if not candidates[name].equals(candidates[first])]:
@@ -75,13 +75,13 @@ def doubt_about(values: Array) -> tuple[str, list[float]] | None:
     )
 
 
-def never_vary_within(values: Array, owners: Array) -> bool:
-    """Whether the values are an attribute of their owners, who are numbered from 0 or else -1."""
-    of_owner = np.empty(owners.max(initial=0) + 2, values.dtype)
-    of_owner[owners] = values
-    if (of_owner[owners] != values).any():
+def never_vary_within(values: Array, groups: Array) -> bool:
+    """Whether the values are an attribute of their groups, which are numbered from 0 or else -1."""
+    of_group = np.empty(groups.max(initial=0) + 2, values.dtype)
+    of_group[groups] = values
+    if (of_group[groups] != values).any():
         return False
-    return len(owners) - len(np.unique(owners)) >= _FEWEST_AGREEMENTS
+    return len(groups) - len(np.unique(groups)) >= _FEWEST_AGREEMENTS
 
 
 def look_like_prices(values: Array, items: Array) -> bool:
@@ -98,9 +98,9 @@ def look_like_amounts(values: Array) -> bool:
     return bool(np.mean(places <= 0.1) > 0.5 and np.mean(places >= 0.75) < 0.05)
 
 
-def _varies_within(column: "pd.Series[Any]", owners: Any) -> bool:
-    pairs = pd.DataFrame({"owner": pd.factorize(owners)[0], "value": pd.factorize(column)[0]})
-    return bool(pairs[pairs["value"] >= 0].drop_duplicates()["owner"].duplicated().any())
+def _varies_within(column: "pd.Series[Any]", groups: Any) -> bool:
+    pairs = pd.DataFrame({"group": pd.factorize(groups)[0], "value": pd.factorize(column)[0]})
+    return bool(pairs[pairs["value"] >= 0].drop_duplicates()["group"].duplicated().any())
 
 
 def _codes(levels: Array, counts: Array) -> list[float]:

@@ -74,6 +74,15 @@ def indexed(
     triples: Triples, scale: Scale | None, times: Array | None = None, are_counts: bool = False
 ) -> RatingData:
     """Check the rows and build the matrix. Of repeats the latest counts, or counts add up."""
+    scale = scale_for(triples, scale)
+    (user_index, users), (item_index, items) = numbered(triples.users), numbered(triples.items)
+    shape = len(user_index), len(item_index)
+    ratings = Ratings.from_triples(users, items, triples.values, shape, times, are_counts)
+    return RatingData(user_index, item_index, ratings, scale, are_counts)
+
+
+def scale_for(triples: Triples, scale: Scale | None) -> Scale:
+    """Check the ratings against any given `scale`, and return that or else their range."""
     (user_ids, users), (item_ids, items), values = triples
     if not len(values):
         raise ValueError(
@@ -86,22 +95,16 @@ def indexed(
             f"{shown(user_ids[users[bad[0]]])} for item {shown(item_ids[items[bad[0]]])}. Drop "
             "those rows."
         )
-    (user_index, users), (item_index, items) = numbered(triples.users), numbered(triples.items)
-    shape = len(user_index), len(item_index)
-    ratings = Ratings.from_triples(users, items, values, shape, times, are_counts)
     if scale is None:
-        return RatingData(
-            user_index, item_index, ratings, (float(values.min()), float(values.max())), are_counts
-        )
+        return float(values.min()), float(values.max())
     low, high = checked_scale(scale)
     if outside := np.count_nonzero((values < low) | (values > high)):
         warn(
             f"{outside:,} ratings lie outside the rating scale ({low:g}, {high:g}), to which "
-            "predictions "
-            f"are clipped; they range from {values.min():g} to {values.max():g}. Correct them or "
-            "rating_scale."
+            f"predictions are clipped; they range from {values.min():g} to {values.max():g}. "
+            "Correct them or rating_scale."
         )
-    return RatingData(user_index, item_index, ratings, (low, high))
+    return low, high
 
 
 def numbered(side: tuple[list[Any], Array]) -> tuple[IdIndex, Array]:

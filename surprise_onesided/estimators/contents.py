@@ -18,11 +18,13 @@ from ..data.ids import IdIndex
 from ..data.names import find_column
 from ..data.rating_data import Scale
 from ..data.roles import Wanted
+from ..features.catalogue import Catalogue
+from ..features.encoder import ColumnPlan
 from ..features.titles import titles_of
 from . import forecasts
 from .algorithm import Algorithm
 from .base import Estimator
-from .one_sided import OneSided
+from .one_sided import OneSided, block_model_of
 from .recommender import Recommender
 
 
@@ -101,6 +103,24 @@ def held_rows(model: Estimator[Any]) -> HeldRows:
     return HeldRows(state.users, state.items, state.model.ratings.targets)
 
 
+class BlockLayout(NamedTuple):
+    """A block model's tree of users, its fitted features, and the bin of each of their rows."""
+
+    tree: Array
+    catalogue: Catalogue
+    plans: list[ColumnPlan]
+    bins: Array
+
+
+def block_layout(model: OneSided) -> BlockLayout:
+    """Return what a plot of the blocks needs."""
+    state = model._state.merged()
+    blocks, fitted = block_model_of(state), state.catalogues[0]
+    return BlockLayout(
+        blocks.tree, fitted.catalogue, state.encoder.plans, blocks.bins[fitted.positions]
+    )
+
+
 def known_items(model: Estimator[Any], items: list[Any]) -> list[Any]:
     """Keep the items that the model has ratings or features of."""
     return list(compress(items, model._state.items.positions(items) != UNKNOWN))
@@ -127,7 +147,7 @@ def estimate_grid(algorithm: Any, users: list[Any], items: list[Any]) -> Array |
     """Return unclipped estimates as users × items, if the algorithm is ours and unchanged."""
     if not isinstance(algorithm, Algorithm) or algorithm._is_hooked():
         return None
-    if type(algorithm).predict_many not in (Algorithm.predict_many, OneSided.predict_many):
+    if type(algorithm).predict_many not in (Algorithm.predict_many, Recommender.predict_many):
         return None
     state = algorithm._state.merged()
     rows, columns = state.users.positions(users), state.items.positions(items)

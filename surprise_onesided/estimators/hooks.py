@@ -4,24 +4,24 @@ import inspect
 from typing import Any
 
 
-def overrides(instance: object, owner: type, names: tuple[str, ...]) -> bool:
-    """Whether any of these methods is not that of `owner`."""
+def overrides(instance: object, base: type, names: tuple[str, ...]) -> bool:
+    """Whether any of these methods is not that of `base`."""
     kind = type(instance)
     for name in names:
-        if getattr(kind, name) is not getattr(owner, name) or name in instance.__dict__:
+        if getattr(kind, name) is not getattr(base, name) or name in instance.__dict__:
             return True
     return False
 
 
-def should_call(instance: object, owner: type, names: tuple[str, ...]) -> bool:
+def should_call(instance: object, base: type, names: tuple[str, ...]) -> bool:
     """Whether one of these methods is overridden, and no override is what has called us.
 
     An override may build on any of our methods, and must then get our plain answer.
     """
-    if not overrides(instance, owner, names):
+    if not overrides(instance, base, names):
         return False
     replaced: list[Any] = [
-        getattr(instance, name) for name in names if overrides(instance, owner, (name,))
+        getattr(instance, name) for name in names if overrides(instance, base, (name,))
     ]
     codes = {getattr(inspect.unwrap(method), "__code__", None) for method in replaced}
     frame = inspect.currentframe()

@@ -22,13 +22,13 @@ _SHORTEST_MASK = 8
 
 @dataclass(frozen=True)
 class ItemsByUser:
-    """Pairs of raw ids: `users[owners[k]]` has `items[k]`. A user may have none.
+    """Pairs of raw ids: `users[user_at[k]]` has `items[k]`. A user may have none.
 
     `from_dict` tells a dict, whose keys must be real users, from a table that may list anyone.
     """
 
     users: list[Any]
-    owners: Array
+    user_at: Array
     items: list[Any]
     from_dict: bool
 
@@ -41,9 +41,9 @@ class ItemsByUser:
         ours = _numbered(known, self.users, asked_index.positions(self.users))
         theirs = _numbered(known, asked, asked_at)
         distinct, numbers = np.unique(np.append(ours, theirs), return_inverse=True)
-        owners, is_known = numbers[self.owners], item_positions != UNKNOWN
+        user_at, is_known = numbers[self.user_at], item_positions != UNKNOWN
         table = Ratings.from_triples(
-            owners[is_known],
+            user_at[is_known],
             item_positions[is_known],
             np.ones(is_known.sum()),
             (len(distinct), n_items),
@@ -81,9 +81,9 @@ class ItemFilter:
             return cls(by_user=_from_pairs(frame))
         if _is_by_user(given):
             lists = [(user, _ids(theirs, items)) for user, theirs in given.items()]
-            owners = np.repeat(np.arange(len(lists)), [len(ids) for _, ids in lists])
+            user_at = np.repeat(np.arange(len(lists)), [len(ids) for _, ids in lists])
             flat = [item for _, ids in lists for item in ids]
-            return cls(by_user=ItemsByUser([user for user, _ in lists], owners, flat, True))
+            return cls(by_user=ItemsByUser([user for user, _ in lists], user_at, flat, True))
         return cls(_ids(given, items))
 
 
@@ -109,8 +109,8 @@ def _are_flags(ids: Iterable[Any]) -> bool:
 
 
 def _from_pairs(frame: pd.DataFrame) -> ItemsByUser:
-    (users, owners), (items, positions), _ = from_frame(frame, frame_roles(frame, PAIRS))
-    return ItemsByUser(users, owners, [items[k] for k in positions.tolist()], False)
+    (users, user_at), (items, positions), _ = from_frame(frame, frame_roles(frame, PAIRS))
+    return ItemsByUser(users, user_at, [items[k] for k in positions.tolist()], False)
 
 
 def _numbered(known: IdIndex, users: list[Any], among_asked: Array) -> Array:

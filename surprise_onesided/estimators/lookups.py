@@ -7,14 +7,13 @@ import pandas as pd
 
 from ..core.numerics.arrays import Array
 from ..core.scorer import UNKNOWN
-from ..data.ids import IdIndex, chosen_ids, id_list
+from ..data.ids import IdIndex, are_many, chosen_ids
 from ..support.messages import shown, some, warn
 
 
 def one_position(index: IdIndex, what: str, raw: Any) -> int:
     """Return the position of a user or an item, or UNKNOWN. Several ids are refused."""
-    ids = id_list(raw, index)
-    if len(ids) != 1 or ids[0] is not raw:
+    if are_many(raw, index):
         raise TypeError(f"One {what} id is needed here, not {shown(raw)}.")
     return index.position(raw)
 

@@ -19,7 +19,6 @@ from ..core.numerics.threads import Workers, working
 from ..core.options import Options
 from ..core.ratings import Ratings
 from ..core.top_n import ListRecipe, by_grid
-from ..data.frames import is_dask
 from ..data.rating_data import RatingData, Scale, rating_data
 from ..state import ModelState
 from ..support.checks import check, whole
@@ -29,9 +28,7 @@ from . import forecasts, queries
 from .algorithm import Algorithm
 from .explanation import Explanation, explain
 from .item_features import require_features
-from .item_filters import ItemFilter
 from .lookups import positions_or_warning
-from .on_dask import scoring
 from .recommender import BUDGET, Recommender
 from .similar import similar_ids
 
@@ -256,43 +253,7 @@ class OneSided(Recommender[ModeModel], Algorithm[ModeModel]):
         >>> OneSided(sample.items, random_state=0).fit(sample.ratings).trainset.n_users
         30
         """
-        if is_dask(trainset):
-            return self._fit_on_dask(trainset, rating_scale, budget)
-        return self._fit_in_memory(trainset, rating_scale)
-
-    def predict_many(
-        self, users: Any, items: Any, *, clip: bool = True, history: Any = None
-    ) -> Any:
-        """Estimate many ratings, without making a Prediction of each.
-
-        Parameters
-        ----------
-        users, items
-            Raw ids, one user per item. One side may be a single id.
-        clip : bool
-            Whether to keep the estimates within the rating scale.
-        history : DataFrame, optional
-            Ratings to score from, as if `add_users` had taken them. The model stays as it is.
-
-        Returns
-        -------
-        numpy.ndarray
-            One estimate per pair. A Dask `history` gives a lazy DataFrame of user, item and
-            estimate instead, and then the ids may be Dask Series.
-
-        Examples
-        --------
-        >>> from surprise_onesided import OneSided, simulate
-        >>> sample = simulate(n_users=30, n_items=40, density=0.5, random_state=0)
-        >>> model = OneSided(sample.items, random_state=0).fit(sample.ratings)
-        >>> visit = sample.ratings[:5].assign(user="visitor")
-        >>> model.predict_many("visitor", [0, 1, 2], history=visit).shape
-        (3,)
-        """
-        if is_dask(history):
-            return scoring.lazy_estimates(self, history, users, items, clip)
-        holder = self._holding(self._state_with(history)[0])
-        return super(OneSided, holder).predict_many(users, items, clip=clip)
+        return self._fit_anywhere(trainset, rating_scale, budget)
 
     def predict_interval(
         self, users: Any, items: Any, coverage: float = 0.9, *, history: Any = None
@@ -386,17 +347,17 @@ class OneSided(Recommender[ModeModel], Algorithm[ModeModel]):
         0     3     1
         1     3     2
         """
-        items = self._state.items
-        request = queries.ListRequest(
-            n,
-            ItemFilter.of(candidates, items),
-            ItemFilter.of(exclude, items),
-            min_ratings,
-            groups,
-            max_per_group,
-            min_new,
+        return self._recommend(
+            users,
+            history,
+            candidates,
+            exclude,
+            n=n,
+            min_ratings=min_ratings,
+            groups=groups,
+            max_per_group=max_per_group,
+            min_new=min_new,
         )
-        return self._recommend(users, request, history)
 
     def explain(self, user: Any, item: Any, n: int = 5, *, history: Any = None) -> Explanation:
         """Split an estimate into parts, and name the user's ratings that weighed most.
@@ -492,6 +453,10 @@ class OneSided(Recommender[ModeModel], Algorithm[ModeModel]):
             lists = ranked(recipe_for, workers)
         lists["score"] = np.clip(lists["score"].to_numpy(), *state.scale)
         return lists
+
+    def _estimates(self, state: ModelState[ModeModel], users: Any, items: Any, clip: bool) -> Array:
+        """Go by Surprise's side of this class, which heeds a subclass's own `estimate`."""
+        return Algorithm.predict_many(self._holding(state), users, items, clip=clip)
 
     def _by_own_methods(
         self, recipients: queries.Recipients, n: int, workers: Workers

@@ -12,8 +12,6 @@ from ..core.numerics.threads import working
 from ..core.options import Options
 from ..core.ranking import fit as ranking
 from ..core.ranking.model import RankingModel
-from ..data.frames import is_dask
-from ..data.ids import id_pairs
 from ..data.interactions import interactions_of
 from ..data.logs import event_names
 from ..data.rating_data import RatingData, Scale
@@ -30,8 +28,6 @@ from ..support.seeds import RandomState, generator
 from . import forecasts, queries, ranker_data, ranker_queries
 from .explanation import Explanation
 from .item_features import IN_STATE
-from .item_filters import ItemFilter
-from .on_dask import scoring
 from .recommender import BUDGET, Recommender
 
 
@@ -165,9 +161,7 @@ class OneSidedRanker(Recommender[RankingModel]):
         >>> list(ranker.fit(clicks).recommend(3))
         ['user', 'item', 'rank', 'score']
         """
-        if is_dask(trainset):
-            return self._fit_on_dask(trainset, rating_scale, budget)
-        return self._fit_in_memory(trainset, rating_scale)
+        return self._fit_anywhere(trainset, rating_scale, budget)
 
     def recommend(
         self,
@@ -232,52 +226,18 @@ class OneSidedRanker(Recommender[RankingModel]):
         1  visitor     2
         """
         ranker_queries.check_only(self._state.model, only)
-        items = self._state.items
-        request = queries.ListRequest(
-            n,
-            ItemFilter.of(candidates, items),
-            ItemFilter.of(exclude, items),
-            min_ratings,
-            groups,
-            max_per_group,
-            min_new,
-            only,
+        return self._recommend(
+            users,
+            history,
+            candidates,
+            exclude,
+            n=n,
+            min_ratings=min_ratings,
+            groups=groups,
+            max_per_group=max_per_group,
+            min_new=min_new,
+            only=only,
         )
-        return self._recommend(users, request, history)
-
-    def predict_many(
-        self, users: Any, items: Any, *, clip: bool = True, history: Any = None
-    ) -> Any:
-        """Estimate ratings, as `OneSided` does. It needs a fit with ratings.
-
-        Parameters
-        ----------
-        users, items
-            Raw ids, one user per item. One side may be a single id.
-        clip : bool
-            Whether to keep the estimates within the rating scale.
-        history : DataFrame, optional
-            As in `recommend`.
-
-        Returns
-        -------
-        numpy.ndarray
-            One estimate per pair, or for a Dask `history` a lazy DataFrame as in `OneSided`.
-
-        Examples
-        --------
-        >>> from surprise_onesided import OneSidedRanker, simulate
-        >>> sample = simulate(n_users=30, n_items=40, density=0.5, random_state=0)
-        >>> ranker = OneSidedRanker(sample.items, random_state=0).fit(sample.ratings)
-        >>> ranker.predict_many(3, [0, 1, 2]).shape
-        (3,)
-        """
-        if is_dask(history):
-            return scoring.lazy_estimates(self, history, users, items, clip)
-        state = self._state_with(history)[0]
-        return forecasts.estimates(
-            state, *id_pairs(users, items, state.users, state.items), clip, self.n_jobs
-        )[0]
 
     def explain(self, user: Any, item: Any, n: int = 5, *, history: Any = None) -> Explanation:
         """Split a score into parts, and name the user's items that led to this one.

@@ -14,7 +14,7 @@ from ..core.numerics.threads import working
 from ..core.rating_model import RatingModel
 from ..core.scorer import UNKNOWN, Scorer
 from ..data.frames import as_pandas, is_dask
-from ..data.ids import IdIndex, are_many, chosen_ids
+from ..data.ids import IdIndex, are_many, chosen_ids, id_pairs
 from ..data.rating_data import RatingData, Scale
 from ..data.roles import RATINGS, Wanted
 from ..features.catalogue import catalogue_of
@@ -25,6 +25,7 @@ from ..support.checks import SWITCH, check, whole
 from ..support.files import StrPath
 from . import forecasts, queries, similar
 from .item_features import FeatureEstimator
+from .item_filters import ItemFilter
 from .lookups import known_items
 from .on_dask import fitting, scoring
 from .on_dask.partitions import in_roles
@@ -172,6 +173,41 @@ class Recommender(FeatureEstimator[ModelType]):
             self._state_if_fitted = with_catalogue(self._state, catalogue, workers)
         return self
 
+    def predict_many(
+        self, users: Any, items: Any, *, clip: bool = True, history: Any = None
+    ) -> Any:
+        """Estimate many ratings, without making a Prediction of each.
+
+        A ranker can do so only if it was fitted with ratings.
+
+        Parameters
+        ----------
+        users, items
+            Raw ids, one user per item. One side may be a single id.
+        clip : bool
+            Whether to keep the estimates within the rating scale.
+        history : DataFrame, optional
+            Ratings to score from, as if `add_users` had taken them. The model stays as it is.
+
+        Returns
+        -------
+        numpy.ndarray
+            One estimate per pair. A Dask `history` gives a lazy DataFrame of user, item and
+            estimate instead, and then the ids may be Dask Series.
+
+        Examples
+        --------
+        >>> from surprise_onesided import OneSided, simulate
+        >>> sample = simulate(n_users=30, n_items=40, density=0.5, random_state=0)
+        >>> model = OneSided(sample.items, random_state=0).fit(sample.ratings)
+        >>> visit = sample.ratings[:5].assign(user="visitor")
+        >>> model.predict_many("visitor", [0, 1, 2], history=visit).shape
+        (3,)
+        """
+        if is_dask(history):
+            return scoring.lazy_estimates(self, history, users, items, clip)
+        return self._estimates(self._state_with(history)[0], users, items, clip)
+
     def predict_probability(
         self, users: Any, items: Any, at_least: float = 4, *, history: Any = None
     ) -> Array:
@@ -268,7 +304,20 @@ class Recommender(FeatureEstimator[ModelType]):
         """Run `ranked` with this estimator's scores, and warn of the users who are unknown."""
         raise NotImplementedError
 
-    def _recommend(self, users: Any, request: queries.ListRequest, history: Any) -> pd.DataFrame:
+    def _estimates(self, state: ModelState[ModelType], users: Any, items: Any, clip: bool) -> Array:
+        pairs = id_pairs(users, items, state.users, state.items)
+        return forecasts.estimates(state, *pairs, clip, self.n_jobs)[0]
+
+    def _recommend(
+        self, users: Any, history: Any, candidates: Any, exclude: Any, **options: Any
+    ) -> pd.DataFrame:
+        """Do the work of `recommend`. The `options` are the other fields of a `ListRequest`."""
+        items = self._state.items
+        request = queries.ListRequest(
+            candidates=ItemFilter.of(candidates, items),
+            exclude=ItemFilter.of(exclude, items),
+            **options,
+        )
         if is_dask(history):
             return scoring.lazy_lists(self, history, users, request)
         state, user_ids = self._state_and_users(users, history)
@@ -289,7 +338,10 @@ class Recommender(FeatureEstimator[ModelType]):
         """Say which columns of a history, or of added users, are read."""
         return RATINGS
 
-    def _fit_on_dask(self, rows: Any, scale: Scale | None, budget: int) -> Self:
+    def _fit_anywhere(self, rows: Any, scale: Scale | None, budget: int) -> Self:
+        """Do the work of `fit`, on rows in memory or on a Dask DataFrame."""
+        if not is_dask(rows):
+            return self._fit_in_memory(rows, scale)
         trained = copy.copy(self)
         rows = in_roles(rows, self._wanted_in_fit(scale))
         state = fitting.fit_within(budget, rows, scale, trained._fit_in_memory)

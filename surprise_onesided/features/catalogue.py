@@ -71,16 +71,16 @@ def catalogue_of(
     check_form(features, id_column, ids, owner)
     frame = features.to_frame() if isinstance(features, pd.Series) else as_pandas(features)
     categorical: list[str] = []
-    owners = None  # Each row's position among the distinct ids.
+    id_numbers = None  # Each row's position among the distinct ids.
     if frame is not None:
         if ids is None:
             if like and id_column is None:
                 id_column = _as_before(frame, like, owner)
             ids, frame, id_column = locate_ids(frame, id_column, rated, owner)
         ids = plain_ids(ids, owner.one)
-        owners = IdIndex.of(ids)[1]
-        if len(ids) == len(frame) and (gathered := gather_tags(frame, owners)):
-            frame, ids, owners = gathered[0], [ids[row] for row in gathered[1]], None
+        id_numbers = IdIndex.of(ids)[1]
+        if len(ids) == len(frame) and (gathered := gather_tags(frame, id_numbers)):
+            frame, ids, id_numbers = gathered[0], [ids[row] for row in gathered[1]], None
         columns = frame_columns(frame)
         categorical = [
             str(name)
@@ -102,8 +102,8 @@ def catalogue_of(
         raise ValueError(
             f"There are {len(ids):,} {owner.name}_ids for {n_rows:,} rows. Give one id per row."
         )
-    owners = IdIndex.of(ids)[1] if owners is None else owners
-    return _without_repeats(Catalogue(ids, columns, categorical, id_column), owners, owner)
+    id_numbers = IdIndex.of(ids)[1] if id_numbers is None else id_numbers
+    return _without_repeats(Catalogue(ids, columns, categorical, id_column), id_numbers, owner)
 
 
 def check_form(features: Any, id_column: str | None, ids: Any, owner: Owner = ITEMS) -> None:

@@ -123,11 +123,11 @@ class TokenCoder:
             return []
         code_of = np.fromiter(map(self._codes.get, tokens.distinct, repeat(-1)), np.int32)
         codes, n_rows = code_of[tokens.matrix.indices], tokens.matrix.shape[0]
-        owners = np.repeat(np.arange(n_rows), np.diff(tokens.matrix.indptr))[codes >= 0]
+        rows = np.repeat(np.arange(n_rows), np.diff(tokens.matrix.indptr))[codes >= 0]
         codes = codes[codes >= 0]
         values = self.weights[codes] if len(self.weights) else np.ones(len(codes))
-        values /= np.sqrt(np.bincount(owners, values**2))[owners]
-        starts = np.searchsorted(owners, np.arange(n_rows + 1))
+        values /= np.sqrt(np.bincount(rows, values**2))[rows]
+        starts = np.searchsorted(rows, np.arange(n_rows + 1))
         return [Inputs(sparse.csr_array((values, codes, starts), (n_rows, self.n_inputs)), True)]
 
     @cached_property

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..numerics.arrays import Array
 from ..numerics.jit import compiled
-from ..numerics.lanes import LANES, filled, load, store
+from ..numerics.lanes import LANES, filled, load, rounded_to_lanes, store
 from ..ratings import Ratings
 
 
@@ -53,7 +53,7 @@ def best_clusters(
     )
     averages = sums / np.maximum(counts + shrinkage, 1.0)
     # Each group's averages, a cluster in each lane.
-    padded = np.zeros((averages.shape[1], -(-len(averages) // LANES) * LANES), np.float32)
+    padded = np.zeros((averages.shape[1], rounded_to_lanes(len(averages))), np.float32)
     padded[:, : len(averages)] = averages.T
     return _best_clusters(
         totals, padded.reshape(-1, LANES), sums, counts, float(shrinkage), current

@@ -130,7 +130,7 @@ class Booster:
 
     def held_residuals(self) -> Array:
         """Return a copy of what is left of the held-out ratings, for `held_interactions`."""
-        return self._run.held.residuals.copy()
+        return self._run.held.values.copy()
 
     def held_interactions(self, residuals: Array) -> Array:
         """Return what the rounds had added to each held-out estimate when so much was left."""

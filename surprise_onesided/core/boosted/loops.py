@@ -13,6 +13,7 @@ import numpy as np
 
 from ..numerics.arrays import Array
 from ..numerics.jit import compiled
+from ..numerics.sparse_rows import Rows
 from .settings import PerEffect
 
 # Pinned: a loaded model's user effects are rebuilt with them.
@@ -25,29 +26,22 @@ _ONE = np.int64(1 << _SUM_BITS)
 _TILE = 128
 
 
-class IntegerRows(NamedTuple):
-    """Residuals in compressed rows, as whole units. The loops update them in place."""
-
-    starts: Array
-    items: Array
-    residuals: Array
-
-
 class RunData(NamedTuple):
     """What all rounds of a run share.
 
     Attributes
     ----------
-    train
-        Its residuals still lack the last round, which the next takes off in passing.
+    train, held
+        Residuals in whole units, which the loops update in place. Those of `train` still lack
+        the last round, which the next takes off in passing.
     last_effects
         Users × bins: the last round's user effects, with the cluster's added in.
     slots
         Each user's row in `user_effects`, or -1.
     """
 
-    train: IntegerRows
-    held: IntegerRows
+    train: Rows
+    held: Rows
     user_weights: Array
     steps: PerEffect
     shrinkages: PerEffect
@@ -247,7 +241,7 @@ def copy_by_item(by_round: Array, first: int, by_item: Array) -> None:
 def replay(
     start: int,
     stop: int,
-    train: IntegerRows,
+    train: Rows,
     clusters: Array,
     bins: Array,
     item_effects: Array,
@@ -323,20 +317,20 @@ def pair_sums(
 
 
 @compiled()
-def cross_sums(effects: Array, owners: Array, labels: Array) -> Array:
-    """Return `sum over t of effects[owner, t, labels[row, t]]` as rows × owners.
+def cross_sums(effects: Array, slots: Array, labels: Array) -> Array:
+    """Return `sum over t of effects[slot, t, labels[row, t]]` as rows × slots.
 
-    The effects of a few owners are laid side by side first, so that the sums are vector adds.
+    The effects of a few slots are laid side by side first, so that the sums are vector adds.
     """
     _, rounds, parts = effects.shape
-    totals = np.empty((len(labels), len(owners)), np.int32)
+    totals = np.empty((len(labels), len(slots)), np.int32)
     tile, running = np.zeros((rounds, parts, _TILE), np.int8), np.empty(_TILE, np.int32)
-    for first in range(0, len(owners), _TILE):
-        width = min(_TILE, len(owners) - first)
+    for first in range(0, len(slots), _TILE):
+        width = min(_TILE, len(slots) - first)
         for t in range(rounds):
             for j in range(width):
                 for part in range(parts):
-                    tile[t, part, j] = effects[owners[first + j], t, part]
+                    tile[t, part, j] = effects[slots[first + j], t, part]
         for row in range(len(labels)):
             for j in range(_TILE):
                 running[j] = 0

@@ -116,42 +116,53 @@ def choose(
     context: FitContext, grid: Grid, learner: BetaLearner, splits: list[Holdout], has_biases: bool
 ) -> Search:
     """Search the grid with the biases and, if that is left open and may pay, without them."""
-    seed, usual = context.rng.integers(2**31), n_splits(context.ratings)
-    trials = prepared(context, learner, splits[:usual], has_biases)
+    seed, usual = int(context.rng.integers(2**31)), n_splits(context.ratings)
+    first = _ErrorSums(context, grid, has_biases, seed)
+    first.add(prepared(context, learner, splits[:usual], has_biases))
+    found = first.best()
+    if context.options.baseline is not None or not biases_in_doubt(
+        found.error, found.error_of_biases
+    ):
+        return found
+    # With so little noise every option matters, so all splits have a say.
+    first.add(prepared(context, learner, splits[usual:], has_biases))
+    bare = _ErrorSums(context, grid, False, seed)
+    bare.add(
+        [
+            (split, fit_beta_data(context.features, split.train, data.learned, False))
+            for split, data in first.trials
+        ]
+    )
+    return min(first.best(), bare.best(), key=lambda search: search.error)
 
-    def search(trials: list[tuple[Holdout, BetaData]], has_biases: bool) -> Search:
-        # With the same seed both searches are judged on the same pairs.
-        seeded, errors, plain = (
-            replace(context, rng=np.random.default_rng(seed)),
-            np.zeros(grid.shape),
-            0.0,
-        )
+
+class _ErrorSums:
+    """The held-out errors over the grid. Sums with the same `seed` are over the same pairs."""
+
+    def __init__(self, context: FitContext, grid: Grid, has_biases: bool, seed: int) -> None:
+        self._context = replace(context, rng=np.random.default_rng(seed))
+        self._grid, self._has_biases = grid, has_biases
+        self._errors, self._error_of_biases = np.zeros(grid.shape), 0.0
+        self.trials: list[tuple[Holdout, BetaData]] = []
+
+    def add(self, trials: list[tuple[Holdout, BetaData]]) -> None:
+        """Add the errors of more splits."""
         for split, data in trials:
             if len(held := data.held_out(split)):
-                more, of_biases = _errors(
-                    seeded, data, Grid(context.options, data, grid.sizes), held
-                )
-                errors, plain = errors + more, plain + of_biases
-        point = (
-            np.unravel_index(_blurred(errors).argmin(), grid.shape)
-            if errors.any()
-            else np.minimum(_UNTRIED, np.array(grid.shape) - 1)
-        )
-        return Search(tuple(map(int, point)), errors.min(), plain, has_biases, trials)
+                grid = Grid(self._context.options, data, self._grid.sizes)
+                errors, of_biases = _errors(self._context, data, grid, held)
+                self._errors += errors
+                self._error_of_biases += of_biases
+        self.trials += trials
 
-    first = search(trials, has_biases)
-    if context.options.baseline is not None or not biases_in_doubt(
-        first.error, first.error_of_biases
-    ):
-        return first
-    if splits[usual:]:  # With so little noise every option matters, so all splits have a say.
-        trials = trials + prepared(context, learner, splits[usual:], has_biases)
-        first = search(trials, has_biases)
-    bare = [
-        (split, fit_beta_data(context.features, split.train, data.learned, False))
-        for split, data in trials
-    ]
-    return min(first, search(bare, False), key=lambda found: found.error)
+    def best(self) -> Search:
+        """Return the best point so far."""
+        errors, shape = self._errors, self._grid.shape
+        if errors.any():
+            point = tuple(map(int, np.unravel_index(_blurred(errors).argmin(), shape)))
+        else:
+            point = tuple(np.minimum(_UNTRIED, np.array(shape) - 1).tolist())
+        return Search(point, errors.min(), self._error_of_biases, self._has_biases, self.trials)
 
 
 def _blurred(errors: Array) -> Array:

@@ -4,7 +4,7 @@ import numpy as np
 
 from .arrays import Array
 from .jit import compiled
-from .lanes import LANES, filled, load, store, where_less
+from .lanes import LANES, fill_tile, filled, load, store, where_less
 
 _STEPS = 3
 
@@ -42,10 +42,7 @@ def _nearest(points: Array, centroids: Array) -> Array:
     n_points, width = points.shape
     labels, tile = np.empty(n_points, np.int32), np.empty((width + 1, LANES), np.float32)
     for first in range(0, n_points, LANES):  # One point in each lane.
-        count = min(LANES, n_points - first)
-        for j in range(count):
-            for x in range(width):
-                tile[x, j] = points[first + j, x]
+        count = fill_tile(tile, points, first)
         best, winner = filled(np.inf), filled(0)
         for part in range(len(centroids)):
             distance = filled(0)

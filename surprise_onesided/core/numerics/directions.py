@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from .arrays import Array, Matrix
-from .lanes import LANES
+from .lanes import rounded_to_lanes
 from .sparse_rows import times, transposed_times
 
 # Extra random directions make the leading ones accurate. There are as many as fill the lanes.
@@ -21,7 +21,7 @@ def leading_directions(
     This is randomised subspace iteration. Unlike scikit-learn's, it only ever factorises
     the shorter side, as the longer is where the time goes with a million users.
     """
-    width = min(-(-(rank + _LEAST_OVERSAMPLING) // LANES) * LANES, *matrix.shape)
+    width = min(rounded_to_lanes(rank + _LEAST_OVERSAMPLING), *matrix.shape)
     if width == 0:
         return np.zeros(0), np.zeros((matrix.shape[1], 0), np.float32)
     there: Callable[[Array], Array]

@@ -17,6 +17,7 @@ from llvmlite import ir
 from numba import extending, types
 
 from .arrays import Array
+from .jit import compiled
 
 LANES = 16
 Lanes: TypeAlias = Array
@@ -25,6 +26,26 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _ROW_BYTES = 4 * LANES
 _VECTOR = ir.VectorType(ir.FloatType(), LANES)
 _numba: Any = extending
+
+
+def n_tiles(count: int) -> int:
+    """Return how many rows of `LANES` it takes to hold `count` numbers."""
+    return -(-count // LANES)
+
+
+def rounded_to_lanes(count: int) -> int:
+    """Round up to a multiple of `LANES`."""
+    return n_tiles(count) * LANES
+
+
+@compiled()
+def fill_tile(tile: Array, points: Array, first: int) -> int:
+    """Put the points from `first` on into the tile, one in each lane. Return how many fitted."""
+    count = min(LANES, len(points) - first)
+    for j in range(count):
+        for x in range(points.shape[1]):
+            tile[x, j] = points[first + j, x]
+    return count
 
 
 def zero_rows(count: int) -> Array:

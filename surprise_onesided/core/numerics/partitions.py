@@ -8,7 +8,7 @@ import numpy as np
 
 from .arrays import Array, weighted_draws
 from .jit import compiled
-from .lanes import LANES, filled, lane, load, store, where_less
+from .lanes import LANES, fill_tile, filled, lane, load, n_tiles, store, where_less
 from .threads import SERIAL, Workers
 from .ward import ward_centroids
 
@@ -45,7 +45,7 @@ class Partitions:
         given = np.ascontiguousarray(points, np.float32), self.directions, self.centroids
         workers.over_range(
             lambda start, stop: _label(start, stop, *given, labels),
-            -(-len(points) // LANES),
+            n_tiles(len(points)),
             work=labels.size // 2,
         )
         return labels
@@ -94,7 +94,7 @@ def _label(
     labels: Array,
 ) -> None:
     """Label a tile of points at a time, one in each lane. The six projections stay in registers."""
-    n_points, width = points.shape
+    width = points.shape[1]
     tile = np.empty((width + 1, LANES), np.float32)
     # Measured from the first centroid, distances lose no digits to a large offset.
     offsets = np.empty(centroids.shape, np.float32)
@@ -106,10 +106,7 @@ def _label(
                 offsets[t, part, x] = centroids[t, part, x] - centroids[t, 0, x]
                 half_squares[t, part] += offsets[t, part, x] * offsets[t, part, x] / 2
     for first in range(start * LANES, stop * LANES, LANES):
-        count = min(LANES, n_points - first)
-        for j in range(count):
-            for x in range(width):
-                tile[x, j] = points[first + j, x]
+        count = fill_tile(tile, points, first)
         for t in range(len(directions)):
             a, b, c = (
                 filled(centroids[t, 0, 0]),

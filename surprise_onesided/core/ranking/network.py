@@ -7,7 +7,7 @@ import numpy as np
 
 from ..numerics.arrays import Array
 from ..numerics.jit import compiled
-from ..numerics.lanes import LANES, filled, larger, load, store, zero_rows
+from ..numerics.lanes import LANES, filled, larger, load, rounded_to_lanes, store, zero_rows
 from ..pairs import Pairs
 from .signal import Values
 
@@ -28,7 +28,7 @@ class InputNames(NamedTuple):
 
     def inputs(self, values: Values, pairs: Pairs) -> Array:
         """Return inputs × pairs, with room after the pairs up to a whole number of lanes."""
-        width = -(-len(pairs) // LANES) * LANES
+        width = rounded_to_lanes(len(pairs))
         inputs = np.empty((sum(map(len, self)), width), np.float32)
         inputs[:, len(pairs) :] = 0
         rows = iter(inputs[:, : len(pairs)])

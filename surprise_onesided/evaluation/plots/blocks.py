@@ -7,7 +7,8 @@ import numpy as np
 from scipy.cluster import hierarchy
 
 from ...core.numerics.arrays import Array
-from ...estimators.one_sided import OneSided, block_model_of
+from ...estimators.contents import BlockLayout, block_layout
+from ...estimators.one_sided import OneSided
 from ...features.column_values import read_values
 from ...features.encoder import ColumnPlan
 from ...features.tokens import Tokens
@@ -44,12 +45,11 @@ def plot_blocks(model: OneSided, path: StrPath | None = None) -> "Figure":
     """
     table, sizes = model.block_table_.to_numpy(), np.bincount(model.user_clusters_)
     n_clusters, n_bins = table.shape
+    layout = block_layout(model)
     figure = new_figure(5.5 + min(0.32 * n_bins, 16), 7.5)
     left, right = figure.subplots(1, 2, width_ratios=(2, 2.5 + 0.3 * n_bins))
     if n_clusters > 1:
-        tree = hierarchy.dendrogram(
-            block_model_of(model._state.merged()).tree, n_clusters, "lastp", no_plot=True
-        )
+        tree = hierarchy.dendrogram(layout.tree, n_clusters, "lastp", no_plot=True)
         for rows, heights in zip(tree["icoord"], tree["dcoord"], strict=True):
             left.plot(heights, np.array(rows) / 10 - 0.5, color="0.25", linewidth=0.9)
     left.set(
@@ -65,7 +65,7 @@ def plot_blocks(model: OneSided, path: StrPath | None = None) -> "Figure":
     right.set(facecolor="0.6", xlabel="Item bins", title="Block averages (grey: no ratings)")
     right.set_xticks(
         range(n_bins),
-        map(literal, _bin_labels(model, n_bins)),
+        map(literal, _bin_labels(layout, n_bins)),
         rotation=55,
         ha="right",
         rotation_mode="anchor",
@@ -79,15 +79,12 @@ def plot_blocks(model: OneSided, path: StrPath | None = None) -> "Figure":
     return finish(figure, path)
 
 
-def _bin_labels(model: OneSided, n_bins: int) -> list[str]:
-    aligned, plans = model._state.merged().catalogues[0], model._state.merged().encoder.plans
-    bins = block_model_of(model._state.merged()).bins[aligned.positions]
+def _bin_labels(layout: BlockLayout, n_bins: int) -> list[str]:
+    _, catalogue, plans, bins = layout
     traits: dict[int, list[tuple[float, str]]] = defaultdict(list)
     for plan in plans:
         if plan.kind not in ("ignore", "embedding"):
-            for values in read_values(
-                plan.kind, plan.spelling, aligned.catalogue.columns[plan.name]
-            ):
+            for values in read_values(plan.kind, plan.spelling, catalogue.columns[plan.name]):
                 for number in np.unique(bins[bins >= 0]).tolist():
                     describe = _token_traits if isinstance(values, Tokens) else _number_traits
                     traits[number] += describe(plan, values, bins == number)

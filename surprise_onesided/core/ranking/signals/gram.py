@@ -2,9 +2,9 @@
 
 import numpy as np
 from scipy import sparse
+from scipy.linalg import lapack
 
 from ...numerics.arrays import Array
-from ...numerics.inverse import invert_upper
 from ...numerics.jit import compiled
 from ...numerics.sparse_rows import Rows
 from ...numerics.threads import Workers
@@ -63,10 +63,16 @@ def dense_product(left: sparse.csr_array, right: sparse.csr_array, workers: Work
 
 def ridge_inverse(gram: Array, penalty: float) -> Array:
     """Return `(gram + penalty × I)⁻¹`. The `gram` is used up."""
+    if not len(gram):
+        return gram
     gram[np.diag_indices(len(gram))] += penalty
-    invert_upper(gram)
-    _mirror_upper(gram)
-    return gram
+    # LAPACK works in place on the transpose, whose lower triangle is our upper.
+    factor, has_failed = lapack.spotrf(gram.T, lower=True, overwrite_a=True, clean=False)
+    if has_failed:
+        raise np.linalg.LinAlgError("The matrix is not positive definite.")
+    inverse = lapack.spotri(factor, lower=True, overwrite_c=True)[0].T
+    _mirror_upper(inverse)
+    return inverse
 
 
 def local_ridge(
