@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo serve test lint
+.PHONY: demo serve docs test lint
 
 demo: .venv/.demo
 	$(BIN)/surprise-onesided compare demo --folds 2 --top-k 10 --report report.html \
@@ -16,6 +16,10 @@ demo.zip: | .venv/.demo
 test: .venv/.dev
 	$(BIN)/pytest -n 2 --dist loadfile
 
+docs: .venv/.docs
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env docs build/site
+	@echo "The site is in build/site/index.html"
+
 lint: .venv/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -25,7 +29,7 @@ lint: .venv/.dev
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
-# One stamp per extra, so that each is installed once.
-.venv/.demo .venv/.serve .venv/.dev: .venv/.%: pyproject.toml | $(BIN)/python
+# One stamp per extra, so that each is installed once. The dev extra includes the others.
+.venv/.demo .venv/.serve .venv/.docs .venv/.dev: .venv/.%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --no-compile --editable ".[$*]"
-	touch $@
+	touch $@ $(if $(filter dev,$*),.venv/.demo .venv/.serve .venv/.docs)

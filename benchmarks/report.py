@@ -8,7 +8,7 @@ import pandas as pd
 
 from surprise_onesided import OneSided, load_movielens, plot_blocks
 
-from . import paper_claims, paper_plots
+from . import headline_plot, paper_claims, paper_plots
 from .markdown import table
 from .record import ROOT, load
 
@@ -89,9 +89,9 @@ def _wide(rows: pd.DataFrame, index: Any, columns: str, values: str) -> pd.DataF
 def _best_in_bold(wide: pd.DataFrame, digits: int = 4, best: str = "min") -> str:
     texts = wide.map(f"{{:.{digits}f}}".format, na_action="ignore")
     return table(
-        texts.mask(
-            wide.round(digits) == wide.round(digits).agg(best), "**" + texts + "**"
-        ).reset_index()
+        texts.mask(wide.round(digits) == wide.round(digits).agg(best), "**" + texts + "**")
+        .rename_axis(wide.index.name.capitalize())
+        .reset_index()
     )
 
 
@@ -171,10 +171,10 @@ def published() -> str:
     return _styled(
         rows,
         case=("NDCG", "{}"),
-        k=("Top", "{}"),
+        k=("List length", "{}"),
         users=("Users", _COUNT),
         ranker=("Ranker", "**{:.4f}**"),
-        range=("Over seeds", "{}"),
+        range=("Range over seeds", "{}"),
         plain=("Plain rule", "{}"),
         quoted=("Quoted, not measured here", "{}"),
     )
@@ -188,7 +188,7 @@ def shop_logs() -> str:
         ranker=("Ranker", "**{:.3f}**"),
         by_rule=("Own favourites", "{:.3f}"),
         as_clicks=("Ranker, rows as clicks", "{:.3f}"),
-        fit_to_clicks=("Fit time, to that on clicks", "{:.1f}×"),
+        fit_to_clicks=("Fit time ÷ that with rows as clicks", "{:.1f}×"),
     )
 
 
@@ -205,11 +205,11 @@ def uncertainty() -> str:
     rows = _rows("uncertainty", "calibration")
     rows["case"] = rows["dataset"].map(_DATASETS) + (", " + rows["mode"]).replace(", boosted", "")
     styles = {
-        "coverage": ("Covered", "{:.1%}"),
+        "coverage": ("Inside the interval", "{:.1%}"),
         "score_to_fixed": ("Interval score", "{:.3f}×"),
-        "probability_error": ("Gap", "{:.3f}"),
-        "error_by_chance": ("Gap by chance alone", "{:.3f}"),
-        "luck_of_items": ("Standard error over items", "{:.3f}"),
+        "probability_error": ("Error of the chances", "{:.3f}"),
+        "error_by_chance": ("Expected by luck", "{:.3f}"),
+        "luck_of_items": ("Luck of the items", "{:.3f}"),
     }
     cells = {
         heading: rows[name].map(style.format).groupby(rows["case"], sort=False).agg(" / ".join)
@@ -256,7 +256,7 @@ def scaling() -> str:
         mode=("Model", "{}"),
         **counts,
         seconds=("Fit, s", "{}"),
-        peak_mb=("Peak, MB", "{:,.0f}"),
+        peak_mb=("Peak memory, MB", "{:,.0f}"),
     )
 
 
@@ -379,8 +379,8 @@ TABLES: dict[str, Callable[..., str]] = {
         _rows("speed", "against_peers"),
         dataset=("Data", "{}"),
         measure=("Measure", "{}"),
-        ours=("First", "{:.3g}"),
-        peer=("Second", "{:.3g}"),
+        ours=("OneSided", "{:.3g}"),
+        peer=("SVD", "{:.3g}"),
         ratio=("Ratio", _RATIO),
     ),
     "serving": lambda: _styled(
@@ -390,11 +390,11 @@ TABLES: dict[str, Callable[..., str]] = {
         one_user_ms=("A user's list, ms", _TENTHS),
         visitor_ms=("A visitor's, ms", _TENTHS),
         add_ms=("`add_users`, ms", _TENTHS),
-        add_later_ms=("Later, ms", _TENTHS),
+        add_later_ms=("The same, calls 101 to 2,000, ms", _TENTHS),
         import_seconds=("Import, s", _TENTHS),
         load_seconds=("Load, s", _TENTHS),
         file_mb=("File, MB", _COUNT),
-        bare_file_mb=("Without users, MB", _COUNT),
+        bare_file_mb=("File without users, MB", _COUNT),
     ),
     "http_overheads": lambda: _styled(
         _rows("http_server", "overheads"),
@@ -427,6 +427,27 @@ TABLES: dict[str, Callable[..., str]] = {
         fit_seconds=("Fit, s", _COUNT),
         list_seconds=("Lists, s", _COUNT),
     ),
+    "raw_features": lambda: _styled(
+        _rows("everyday", "raw_features"),
+        table=("Item file", "{}"),
+        split=("Split", "{}"),
+        raw=("RMSE, file as it is", _RMSE),
+        prepared=("RMSE, prepared features", _RMSE),
+    ),
+    "added_users": lambda: _styled(
+        _rows("everyday", "added_users"),
+        mode=("Mode", "{}"),
+        trained_in=("RMSE, users in the fit", _RMSE),
+        added=("RMSE, users added later", _RMSE),
+        milliseconds=("Adding one user, ms", _TENTHS),
+    ),
+    "reading": lambda: _styled(
+        _rows("everyday", "reading"),
+        rows=("Rows of CSV", _COUNT),
+        ours=("`read_ratings`, s", _TENTHS),
+        pandas=("`pandas.read_csv`, s", _TENTHS),
+        ratio=("Ratio", _RATIO),
+    ),
     "starts": lambda: _styled(
         _rows("speed", "starts"), step=("Step", "{}"), seconds=("Seconds", "{:.1f}")
     ),
@@ -436,8 +457,8 @@ TABLES: dict[str, Callable[..., str]] = {
         rmse=("OneSided", _RMSE),
         baseline=("BaselineOnly", _RMSE),
         featureless=("No features", _RMSE),
-        worst_to_baseline=("Worst against BaselineOnly", _CHANGE),
-        worst_to_featureless=("Worst against no features", _CHANGE),
+        worst_to_baseline=("Worst seed, against BaselineOnly", _CHANGE),
+        worst_to_featureless=("Worst seed, against no features", _CHANGE),
     ),
 }
 
@@ -453,6 +474,7 @@ def main() -> None:
     for page in PAGES:
         page.write_text(filled(page.read_text(encoding="utf-8")), encoding="utf-8")
     paper_plots.draw(_rows("paper", "errors"), IMAGES)
+    headline_plot.draw(_rows("real_data", "by_count"), _rows("real_data", "overall"), IMAGES)
     data, items = load_movielens("ml-100k")
     model = OneSided(items, mode="block", n_user_clusters=12, n_item_bins=12, random_state=0)
     plot_blocks(model.fit(data.df), IMAGES / "blocks.png")

@@ -1,4 +1,4 @@
-"""The examples and the manual's snippets run, and the manual names every option."""
+"""Examples and snippets run, the tutorials print what they show, and help is complete."""
 
 import doctest
 import inspect
@@ -7,17 +7,19 @@ import runpy
 from pathlib import Path
 
 import pytest
+import typer
 
 import surprise_onesided
+from surprise_onesided.cli import app
+
+from .tutorials import STEP, TUTORIALS, Reader
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 EXPECTED = {
-    "buy_again": "days ago",
     "compare_with_implicit": "ImplicitAls  0.3",
-    "cross_validation": "algorithm OneSided",
     "grid_search": "'n_item_bins': 12",
-    "new_items": "'path': 'new_item'",
+    "make_orders": "40 products",
     "own_files": "URLs",
     "top_n_for_a_new_user": "contribution",
 }
@@ -54,14 +56,17 @@ def snippets(page):
 @pytest.mark.parametrize(
     "script", sorted((ROOT / "examples").glob("*.py")), ids=lambda path: path.stem
 )
-def test_examples(script, monkeypatch, capsys):
+def test_examples(script, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("sys.argv", [script.name])
     runpy.run_path(str(script))
     assert EXPECTED[script.stem] in capsys.readouterr().out
 
 
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if snippets(page)], ids=lambda page: page.name
+    "page",
+    [page for page in PAGES if snippets(page) and page not in TUTORIALS],
+    ids=lambda page: page.name,
 )
 def test_snippets(page, real_data, tmp_path, monkeypatch, capsys):
     code = "\n".join(snippets(page))
@@ -79,14 +84,40 @@ def test_links_lead_somewhere(page):
         assert (page.parent / target).exists()
 
 
-@pytest.mark.parametrize("name", surprise_onesided.__all__)
-def test_the_api_page_names_everything_public(name):
-    page, public = (
-        (ROOT / "docs" / "api.md").read_text(encoding="utf-8"),
-        getattr(surprise_onesided, name),
+@pytest.mark.parametrize("page", TUTORIALS, ids=lambda page: page.name)
+def test_a_tutorial_prints_what_it_shows(page, tmp_path, monkeypatch):
+    """Another processor rounds in another way, which can act like another seed.
+
+    The tutorials print two decimals of single estimates, which move most, and more of the rest.
+    """
+
+    def words_and_figures(text):
+        text, figure = re.sub(r'"model_version": "\w+"|-{3,}', "", text), r"-?\d+\.\d+"
+        return sorted(re.sub(figure, " ", text).split()), re.findall(figure, text)
+
+    monkeypatch.chdir(tmp_path)
+    reader = Reader()
+    for language, code, shown in STEP.findall(page.read_text(encoding="utf-8")):
+        words, figures = words_and_figures(reader.output_of(language, code))
+        shown_words, shown_figures = words_and_figures(shown)
+        assert words == shown_words, "Run python -m tests.tutorials"
+        for found, expected in zip(figures, shown_figures, strict=True):
+            margin = 0.25 if len(expected.partition(".")[2]) <= 2 else 0.035
+            assert float(found) == pytest.approx(float(expected), abs=margin), code
+
+
+def test_the_reference_has_every_public_name():
+    page = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+    assert sorted(re.findall(r"^   (\w+)$", page, re.MULTILINE)) == sorted(
+        surprise_onesided.__all__
     )
-    words = {name, *inspect.signature(public).parameters} | set(own_members(public))
-    assert words - {"unknown"} <= set(re.findall(r"\w+", page))
+
+
+def test_the_commands_page_has_every_flag():
+    named = set(re.findall(r"-[-\w]+", (ROOT / "docs" / "commands.md").read_text(encoding="utf-8")))
+    for command in typer.main.get_command(app).commands.values():
+        for option in command.params:
+            assert option.param_type_name == "argument" or named & set(option.opts), option.opts
 
 
 @pytest.mark.parametrize("name", documented())

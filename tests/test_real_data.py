@@ -1,5 +1,7 @@
 """Accuracy with the defaults on the public data sets, which are not part of the project."""
 
+from functools import cache
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,6 +11,12 @@ from benchmarks import datasets
 from benchmarks.ranking import Case
 from surprise_onesided import OneSided, load_movielens
 from surprise_onesided.evaluation import lineup
+
+
+@pytest.fixture(scope="module")
+def folds():
+    """Making the trainsets takes longer than most fits, so the tests share them."""
+    return cache(lambda name, split: list(datasets.folds(name, split)))
 
 
 @pytest.mark.parametrize(
@@ -26,21 +34,21 @@ from surprise_onesided.evaluation import lineup
         ("xwines-slim", "warm", "boosted", 0.4674),
     ],
 )
-def test_accuracy(real_data, name, split, mode, limit):
+def test_accuracy(real_data, folds, name, split, mode, limit):
     """The biases alone miss every limit: they give 1.007 on cold ML-100K and 0.4696 on X-Wines.
 
     Without centred effects, X-Wines has 0.4679, and high effort without its second stage 0.466.
     """
     real_data(name)
     model = lineup.build(mode, datasets.load(name)[1], seed=0)
-    assert np.mean([fold.rmse(model) for fold in datasets.folds(name, split)]) <= limit
+    assert np.mean([fold.rmse(model) for fold in folds(name, split)]) <= limit
 
 
 @pytest.mark.parametrize(("split", "limit"), [("warm", 0.951), ("cold", 1.001)])
-def test_exact_mode_on_the_first_fold(real_data, split, limit):
+def test_exact_mode_on_the_first_fold(real_data, folds, split, limit):
     real_data("ml-100k")
     model = OneSided(datasets.load("ml-100k")[1], mode="exact", random_state=0)
-    assert next(datasets.folds("ml-100k", split)).rmse(model) <= limit
+    assert folds("ml-100k", split)[0].rmse(model) <= limit
 
 
 @pytest.mark.parametrize(
@@ -57,10 +65,10 @@ def test_lists(real_data, split, limit):
 @pytest.mark.parametrize(
     ("name", "file"), [("xwines-slim", "items.csv"), ("ml-latest-small", "movies.csv")]
 )
-def test_a_raw_catalogue_is_as_good_as_prepared_features(real_data, name, file, split):
+def test_a_raw_catalogue_is_as_good_as_prepared_features(real_data, folds, name, file, split):
     tables = pd.read_csv(real_data(name) / file), datasets.prepared_features(name)
     raw, prepared = (
-        next(datasets.folds(name, split)).rmse(OneSided(table, random_state=0)) for table in tables
+        folds(name, split)[0].rmse(OneSided(table, random_state=0)) for table in tables
     )
     assert raw <= 1.003 * prepared
 

@@ -32,7 +32,7 @@ def fit(
         "boosted"
     ],
     effort: Annotated[
-        EffortChoice, Option(help="high takes about five times as long, for a lower error.")
+        EffortChoice, Option(help="high takes a few times as long, for a lower error.")
     ] = EffortChoice["normal"],
     seed: Seed = 0,
     task: Annotated[

@@ -231,7 +231,7 @@ class Algorithm(Estimator[RatingModelType], AlgoBase):  # type: ignore[misc]
         Parameters
         ----------
         u, i : int or str
-            Inner ids, or "UKN__" and the raw id for those that the trainset lacks.
+            Inner ids, or ``UKN__`` and the raw id for those that the trainset lacks.
 
         Returns
         -------

@@ -22,7 +22,8 @@ class Explanation:
     estimate : float
         The unclipped estimate.
     parts : dict
-        "mean", "user", "item", "features" and "blocks", which add up to it.
+        "mean", "user", "item", "features" and "blocks", which add up to it. A ranker's estimate is
+        its score, and its parts are "popularity", "history" and "liking".
     path : str
         As in `Prediction.details`.
     rated_items : pandas.DataFrame

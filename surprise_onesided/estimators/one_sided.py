@@ -53,8 +53,8 @@ class OneSided(Recommender[ModeModel], Algorithm[ModeModel]):
         "boosted" adds up many partitions and is the most accurate. "block" uses one
         partition, which can be read. "exact" is the paper's estimator.
     effort : {"normal", "high"}
-        Boosted mode: "high" takes about five times as long, for a somewhat lower error. It
-        averages several fits, and corrects their mean by the user's ratings of similar items.
+        Boosted mode: "high" takes three to five times as long, for a somewhat lower error.
+        It averages several fits, and corrects their mean by the user's ratings of similar items.
     id_column : str, optional
         The column that holds the item ids, if it has no usual name and is not the index.
     item_ids : sequence, optional
@@ -78,12 +78,14 @@ class OneSided(Recommender[ModeModel], Algorithm[ModeModel]):
         bandwidth, and takes "box" if only the bandwidth is given.
     n_rounds, learning_rate : optional
         Boosted mode: the number of partitions for rated items, and the weight of each. Their
-        product is chosen on held-out ratings.
+        product is chosen on held-out ratings. New items keep a number of rounds of their own,
+        unless `n_rounds` is 0.
     learned_coordinates : bool, optional
         Boosted mode: False partitions on features, profiles and biases alone. By default True.
     n_user_clusters, n_item_bins : int, optional
         The size of a partition. Block mode chooses them. Boosted mode has 8 clusters, and 12
-        bins of rated or 10 of new items, or 8 where it finds the ratings smooth.
+        bins of rated or 10 of new items, or 8 where it finds the ratings smooth. It takes at most
+        256 of either.
     linkage : {"ward", "average", "complete", "single"}, optional
         Block mode: how clusters are merged. By default "ward".
     user_radius, n_neighbors : optional
@@ -96,8 +98,8 @@ class OneSided(Recommender[ModeModel], Algorithm[ModeModel]):
     random_state : int or NumPy generator, optional
         The seed. None draws on NumPy's global state.
     n_jobs : int, optional
-        The number of threads; by default this process's share of the cores. Results do
-        not depend on it.
+        The number of threads; by default all cores, or `OMP_NUM_THREADS`, which joblib sets in
+        its workers. Results do not depend on it.
     verbose : bool
         Whether to show progress.
     sim_options, bsl_options : dict, optional

@@ -40,7 +40,8 @@ class OneSidedRanker(Recommender[RankingModel]):
 
     The first blends signals from who rated what, the item's features, the user's attributes
     and time, with weights learned on held-out ratings. The second comes from `OneSided`, and
-    is 1 for data without ratings. Rated and new items share this scale. Nothing needs tuning.
+    is 1 for data without ratings. "Soon" grows with the user: after 50 picks, it means among
+    the next 10. Rated and new items share this scale. Nothing needs tuning.
 
     Parameters
     ----------

@@ -150,6 +150,8 @@ class FoldLists:
         length, longest = self._k, max(len(self.task.items), self._k)
         while True:
             lists = asked_lists(algorithm, list(self.task.users.raw), length, **keywords)
+            if not len(lists):
+                return lists
             users = self.task.users.positions(lists["user"].tolist())
             items = self.task.items.positions(lists["item"].tolist())
             is_allowed = (users != UNKNOWN) & (items != UNKNOWN)

@@ -2,7 +2,6 @@
 
 import copy
 from collections.abc import Mapping
-from dataclasses import asdict
 from datetime import UTC, datetime
 from functools import lru_cache, partial
 from itertools import islice
@@ -46,7 +45,8 @@ class ServedModel:
         """Load the compiled loops and fill the indexes, so that no request has to wait for it."""
         [item] = self.search("", 1)["items"]
         scale, events = self._outline.scale, self._outline.events
-        row = schemas.HistoryRow(
+        # The model's own id needs no checking, and need not keep to the limits for a request's.
+        row = schemas.HistoryRow.model_construct(
             item=item["item"], rating=scale and scale[1], event=next(iter(events), None)
         )
         self.recommend(schemas.ListQuestion(history=[row]))
@@ -66,7 +66,7 @@ class ServedModel:
         }
 
     def search(self, query: str, n: int) -> Json:
-        return {"items": self._rows({"item": pd.Series(self._search.find(query, n), dtype=object)})}
+        return {"items": self._rows({"item": _as_objects(self._search.find(query, n))})}
 
     def recommend(self, asked: schemas.ListQuestion) -> Json:
         if (asked.group_by is None) != (asked.max_per_group is None):
@@ -99,7 +99,7 @@ class ServedModel:
         columns = contents.forecast_columns(
             self._model, [user] * len(items), items, history, coverage, asked.at_least
         )
-        return {"items": self._rows({"item": pd.Series(items, dtype=object), **columns})}
+        return {"items": self._rows({"item": _as_objects(items), **columns})}
 
     def similar_items(self, asked: schemas.SimilarQuestion) -> Json:
         item, candidates = self._known_item(asked.item), self._items(asked.candidates)
@@ -108,7 +108,7 @@ class ServedModel:
     def explain(self, asked: schemas.ExplanationQuestion) -> Json:
         user, history = self._user_and_history(asked)
         found = self._model.explain(user, self._known_item(asked.item), asked.n, history=history)
-        return asdict(found) | {"rated_items": self._rows(found.rated_items)}
+        return vars(found) | {"rated_items": self._rows(found.rated_items)}
 
     def preview(self, asked: schemas.PreviewQuestion) -> Json:
         columns = self._outline.example_features
@@ -173,14 +173,18 @@ class ServedModel:
         if not (rows := asked.history):
             return user, None
         self._check_history(rows)
-        columns = {"user": [user] * len(rows), "item": self._items([row.item for row in rows])}
+        items = [_raw_id(row.item, self._outline.items) for row in rows]
+        columns: dict[str, Any] = {
+            "user": _as_objects([user] * len(rows)),
+            "item": _as_objects(items),
+        }
         for name in ("rating", "timestamp", "event", "weight"):
             cells = [getattr(row, name) for row in rows]
             if any(cell is not None for cell in cells) or (
                 name == "rating" and self._outline.scale
             ):
                 columns[name] = cells
-        return user, pd.DataFrame(columns)
+        return user, pd.DataFrame(columns, copy=False)
 
     def _check_history(self, rows: list[schemas.HistoryRow]) -> None:
         scale, events = self._outline.scale, self._outline.events
@@ -201,6 +205,11 @@ def _raw_id(given: str | int, known: IdIndex) -> Any:
     position = known.position_of_text(given) if isinstance(given, str) else known.position(given)
     # An unknown number becomes text, as pandas would round a long one among others.
     return str(given) if position == UNKNOWN else known.raw[position]
+
+
+def _as_objects(ids: list[Any]) -> "pd.Series[Any]":
+    """Keep pandas from converting the ids, which takes time and could change their type."""
+    return pd.Series(ids, dtype=object)
 
 
 def _unused_id(wanted: str, known: IdIndex) -> str:

@@ -36,7 +36,7 @@ _SMALL_UNITS, _SMALL_QUERIES, _NEW_ITEM_TARGETS = 8, 2500, 25
 # Items drawn from the whole catalogue for each query. New items have no shortlist to add to those.
 _RANDOM_ITEMS, _RANDOM_NEW_ITEMS = 16, 100
 _RESCALED_USERS, _MOST_RESCALING = 500, 3
-# Pinned by the meaning of a score: "soon" is the user's next fifth as many picks as they have made.
+# Pinned by the meaning of a score: for a user with 50 picks, "soon" is their next 10.
 _HORIZON = 0.2
 # Up to this many items, a shortlist would save little.
 _MOST_SCORED_WHOLE = 500
