@@ -7,6 +7,7 @@ project = html_title = "surprise-onesided"
 extensions = ["myst_parser", "sphinx.ext.autosummary", "sphinx.ext.napoleon"]
 html_theme = "furo"
 html_show_copyright = html_show_sourcelink = html_copy_source = False
+html_show_search_summary = False  # A site that is opened from a file could not fetch them.
 html_math_renderer = "mathml"
 
 myst_enable_extensions = ["dollarmath"]
