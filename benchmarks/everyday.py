@@ -12,6 +12,7 @@ from surprise_onesided import OneSided, read_ratings
 
 from . import datasets
 from .datasets import Fold
+from .measures import rating_measures
 from .record import noted, save, timed, warm_up
 from .scaling import movie_like
 
@@ -51,10 +52,9 @@ def added_users(mode: str) -> dict[str, Any]:
         model.fit(fold.train[~late])
         users = [own for _, own in fold.train[late].groupby("user", observed=True)]
         seconds = timed(partial(list, map(model.add_users, users)))[1]
-        errors = (
-            model.predict_many(theirs.test["user"], theirs.test["item"]) - theirs.test["rating"]
-        )
-        figures.append((trained_in, np.sqrt(np.mean(errors**2)), 1000 * seconds / len(users)))
+        estimates = model.predict_many(theirs.test["user"], theirs.test["item"])
+        added = rating_measures(estimates, theirs.test)["rmse"]
+        figures.append((trained_in, added, 1000 * seconds / len(users)))
     trained_in, added, milliseconds = np.mean(figures, axis=0)
     return noted(mode=mode, trained_in=trained_in, added=added, milliseconds=milliseconds)
 

@@ -25,9 +25,8 @@ def by_budget(share: float) -> dict[str, Any]:
     model, ranker = (
         kind(items, random_state=0).fit(rows, budget=budget) for kind in (OneSided, OneSidedRanker)
     )
-    rmse = rating_measures(model.predict_many(test["user"], test["item"], history=train), test)[
-        "rmse"
-    ]
+    estimates = model.predict_many(test["user"], test["item"], history=train)
+    rmse = rating_measures(estimates, test)["rmse"]
     lists = ranker.recommend(case.users, min_ratings=1, history=train)
     return noted(share=share, rmse=rmse, ndcg=ndcg(lists, case.relevant))
 

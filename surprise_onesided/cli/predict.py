@@ -6,11 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from ..support.files import is_parquet_folder
-from .clusters import (
-    Scheduler,
-    check_scheduler,
-    cluster,
-)
+from .clusters import Scheduler, check_scheduler, cluster
 from .destination import Destination
 from .inputs import History, ModelFile, Output, OutputFormat, with_options
 from .models import load_model, read_history

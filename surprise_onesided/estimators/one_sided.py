@@ -53,7 +53,7 @@ class OneSided(Recommender[ModeModel], Algorithm[ModeModel]):
         "boosted" adds up many partitions and is the most accurate. "block" uses one
         partition, which can be read. "exact" is the paper's estimator.
     effort : {"normal", "high"}
-        Boosted mode: "high" takes three to five times as long, for a somewhat lower error.
+        Boosted mode: "high" takes up to about five times as long, for a lower error.
         It averages several fits, and corrects their mean by the user's ratings of similar items.
     id_column : str, optional
         The column that holds the item ids, if it has no usual name and is not the index.

@@ -1,5 +1,6 @@
 """Fitting several boosted models, and a second stage on the errors of some more."""
 
+import math
 from collections.abc import Callable
 from dataclasses import fields, replace
 from functools import partial
@@ -20,7 +21,7 @@ _MEMBERS = 4
 # The second stage learns from up to three fifths of the ratings, each held out of one more fit.
 _PARTS, _MOST_HELD_PARTS = 5, 3
 # It gains little from more rows than the most, and could learn nothing from under the fewest.
-_FEWEST_ROWS, _MOST_ROWS = 1000, 160_000
+_FEWEST_ROWS, _MOST_ROWS = 500, 160_000
 _USER_GROUPS = 4
 
 
@@ -39,9 +40,7 @@ def fit(context: FitContext) -> StackedModel:
     context = replace(context.serial_if_small(), report=lambda stage, done: None)
     ratings, spread = context.ratings, float(context.ratings.values.std()) or 1.0
     parts = context.rng.integers(_PARTS, size=len(ratings), dtype=np.uint8)
-    n_held_parts = min(-(-_MOST_ROWS * _PARTS // len(ratings)), _MOST_HELD_PARTS)
-    if len(ratings) < _FEWEST_ROWS:
-        n_held_parts = 0
+    n_held_parts = _held_parts_for(len(ratings))
     jobs: list[Callable[[FitContext], Any]] = [
         *(partial(_held_out_rows, plan, parts == part, spread) for part in range(n_held_parts)),
         *[partial(fit_by_plan, plan=plan)] * (_MEMBERS - 1),
@@ -65,6 +64,13 @@ def fit(context: FitContext) -> StackedModel:
     )
 
 
+def _held_parts_for(n_ratings: int) -> int:
+    """Return how many parts to hold out: none of tiny data, and of large data only enough."""
+    if n_ratings < 2 * _FEWEST_ROWS:
+        return 0
+    return min(math.ceil(_MOST_ROWS * _PARTS / n_ratings), _MOST_HELD_PARTS)
+
+
 def _held_out_rows(plan: Plan, is_held: Array, spread: float, context: FitContext) -> _Rows:
     """Fit without some ratings, and describe those as the final model will describe new ones."""
     ratings, workers = context.ratings, context.workers
@@ -84,7 +90,7 @@ def _held_out_rows(plan: Plan, is_held: Array, spread: float, context: FitContex
 
 
 def _regression(parts: list[_Rows], context: FitContext) -> Quadratic | None:
-    if sum(len(part.errors) for part in parts) < _FEWEST_ROWS // 2:
+    if sum(len(part.errors) for part in parts) < _FEWEST_ROWS:
         return None
     users, inputs, errors = map(np.concatenate, zip(*parts, strict=True))
     return Quadratic.fit(inputs, errors, users % _USER_GROUPS, context.workers)

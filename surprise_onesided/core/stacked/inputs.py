@@ -19,7 +19,7 @@ from ..uncertainty.evidence import evidence
 
 N_TABLES, N_ITEM_INPUTS = 4, 6
 N_INPUTS = 2 * N_TABLES + N_ITEM_INPUTS + 8
-# A hundred neighbours gained about 0.0005 on the validation splits, for a third more time.
+# A hundred gained less than 0.001 on the validation splits, and slowed large catalogues a lot.
 _NEIGHBOURS = 30
 # Raising the weights to a power leaves the say to the very nearest items.
 _COSINE_POWER, _RIDGE_POWER = 3, 2
