@@ -37,7 +37,7 @@ def folds():
 def test_accuracy(real_data, folds, name, split, mode, limit):
     """The biases alone miss every limit: they give 1.007 on cold ML-100K and 0.4696 on X-Wines.
 
-    Without centred effects, X-Wines has 0.4679, and high effort without its second stage 0.466.
+    Without centred effects, X-Wines has 0.4679, and high effort without its second stage 0.4669.
     """
     real_data(name)
     model = lineup.build(mode, datasets.load(name)[1], seed=0)

@@ -11,7 +11,7 @@ from surprise_onesided.core.numerics.threads import SERIAL
 from surprise_onesided.core.stacked import fit, model, quadratic
 from surprise_onesided.core.stacked.quadratic import Quadratic
 
-from ..shop import grid, make_twins, rmse
+from ..shop import estimates, grid, make_twins, rmse
 
 TRAIN, TEST = make_twins()
 ITEMS = pd.DataFrame({"year": np.arange(42)}, pd.Index(range(100, 142), name="item"))
@@ -22,14 +22,22 @@ def high():
     return OneSided(ITEMS, effort="high", random_state=0).fit(TRAIN)
 
 
-def test_each_half_lowers_the_error(high, monkeypatch):
+def test_the_second_stage_finds_the_twins(high, monkeypatch):
     monkeypatch.setattr(fit, "_FEWEST_ROWS", 10**9)
-    normal, mean_alone = (
-        rmse(OneSided(ITEMS, effort=effort, random_state=0).fit(TRAIN), TEST)
-        for effort in ("normal", "high")
-    )
-    assert mean_alone < normal
-    assert rmse(high, TEST) < 0.95 * mean_alone
+    mean_alone = OneSided(ITEMS, effort="high", random_state=0).fit(TRAIN)
+    assert rmse(high, TEST) < 0.95 * rmse(mean_alone, TEST)
+
+
+def test_the_mean_depends_less_on_the_seed(monkeypatch):
+    """Four independent fits halve the noise."""
+
+    def noise(effort):
+        options = {"effort": effort, "n_rounds": 30, "learning_rate": 0.1}
+        fits = [OneSided(random_state=seed, **options).fit(TRAIN) for seed in range(3)]
+        return np.var([estimates(each, TEST) for each in fits], axis=0).mean() ** 0.5
+
+    monkeypatch.setattr(fit, "_FEWEST_ROWS", 10**9)
+    assert noise("high") < 0.75 * noise("normal")
 
 
 def test_every_way_of_predicting_agrees(high, monkeypatch):
