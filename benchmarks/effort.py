@@ -9,13 +9,12 @@ import pandas as pd
 from surprise import SVD, BaselineOnly
 
 from surprise_onesided import OneSided, simulate
+from surprise_onesided.core.modes import EFFORTS
 
 from . import datasets
 from .datasets import Fold
 from .published import items_of, parts_of
 from .record import medians, noted, save
-
-EFFORTS = ("normal", "high")
 
 
 def by_effort(items: pd.DataFrame | None, folds: list[Fold], is_timed: bool) -> dict[str, float]:

@@ -30,8 +30,10 @@ class Destination:
 
     def write(self, rows: Any, model: Any) -> None:
         """Write a pandas or a Dask DataFrame. The workers write a folder, and it has no titles."""
+        from ..data.frames import is_dask
+
         if self.form:
-            in_memory = rows.compute() if hasattr(rows, "compute") else rows
+            in_memory = rows.compute() if is_dask(rows) else rows
             emit(with_titles(in_memory, model), self.path, self.form)
         elif self.path:
             rows.to_parquet(str(self.path.expanduser().resolve()), write_index=False)

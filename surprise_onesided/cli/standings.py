@@ -5,7 +5,12 @@ from textwrap import wrap
 import pandas as pd
 
 from ..evaluation.folds import RANDOM_SPLITS
-from ..evaluation.headline import SPLIT_TITLES, leading_for_lists, leading_for_ratings
+from ..evaluation.headline import (
+    SPLIT_TITLES,
+    difference_text,
+    leading_for_lists,
+    leading_for_ratings,
+)
 from ..evaluation.standings import LIST_COLUMNS
 from .output import print_table, show
 
@@ -60,9 +65,7 @@ def _difference(rows: pd.DataFrame, measure: str) -> dict[str, list[str]]:
     if f"{measure}_diff" not in rows:
         return {}
     others = rows.filter(like=f"{measure}_diff").to_numpy()[1:]
-    texts = [
-        "" if pd.isna(row[0]) else "{:+.4f} ({:+.4f} to {:+.4f})".format(*row) for row in others
-    ]
+    texts = ["" if pd.isna(row[0]) else difference_text(*row) for row in others]
     return {f"{measure.upper()} minus the best (95% interval)": ["", *texts]}
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from .uncertainty.fit import Trial, calibrate
 from .uncertainty.model import Uncertainty
 
 _FEWEST_FOR_THREADS = 12_000
+Context = TypeVar("Context", bound=Any)
 
 
 @dataclass(frozen=True)
@@ -34,11 +35,6 @@ class FitContext:
         """Give up the threads where they would mostly wait for each other."""
         return replace(self, workers=SERIAL) if len(self.ratings) < _FEWEST_FOR_THREADS else self
 
-    def side_by_side(self, jobs: Sequence[Callable[["FitContext"], Any]]) -> list[Any]:
-        """Give each job a random generator of its own, so that the threads change no result."""
-        copies = (replace(self, rng=rng) for rng in self.rng.spawn(len(jobs)))
-        return self.workers.run(map(partial, jobs, copies))
-
     def uncertainty(
         self, biases: BiasModel, trials: Callable[[], list[Trial]]
     ) -> Deferred[Uncertainty]:
@@ -50,3 +46,12 @@ class FitContext:
                 return calibrate(ratings, biases, has_features, trials())
 
         return Deferred(calibrated)
+
+
+def side_by_side(context: Context, jobs: Sequence[Callable[[Context], Any]]) -> list[Any]:
+    """Run each job on a copy of a dataclass that has `rng` and `workers`.
+
+    Each copy has a random generator of its own, so that the threads change no result.
+    """
+    copies = (replace(context, rng=rng) for rng in context.rng.spawn(len(jobs)))
+    return context.workers.run(map(partial, jobs, copies))

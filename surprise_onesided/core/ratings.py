@@ -114,6 +114,12 @@ class Ratings:
         arrays = (self.values if values is None else values, self.items, self.starts)
         return sparse.csr_array(arrays, shape=(self.n_users, self.n_items))
 
+    def has_pairs(self, users: Array, items: Array) -> Array:
+        """Mark the pairs that have a row. The two broadcast, and a negative position has none."""
+        own = self.users.astype(np.int64) * self.n_items + self.items
+        asked = users.astype(np.int64) * self.n_items + items
+        return (np.searchsorted(own, asked) < np.searchsorted(own, asked, "right")) & (items >= 0)
+
     def with_values(self, values: Array) -> Self:
         """Return the same pairs with other values."""
         changed = replace(self, values=values)

@@ -17,9 +17,14 @@ _MOST_KINDS = 24
 _N_QUANTILES = 200
 
 
+def event_name(event: Any) -> str:
+    """Return the text that stands for an event. 1, 1.0 and "1" have one name."""
+    return str(id_key(event))
+
+
 def event_names(events: Any) -> list[str]:
-    """Return the name of one event or of several. 1, 1.0 and "1" have one name."""
-    return [str(id_key(event)) for event in id_list(events)]
+    """Return the name of one event or of several."""
+    return [event_name(event) for event in id_list(events)]
 
 
 def coding_for(rows: Interactions, repeats: bool, target: Any) -> LogCoding:
@@ -99,7 +104,7 @@ def _events_of(rows: Interactions) -> tuple[list[str], Array]:
             f"{blanks:,} cells of column {shown(rows.events.name)} are blank. Name their event, or "
             "drop those rows."
         )
-    return [str(id_key(event)) for event in distinct.tolist()], codes
+    return [event_name(event) for event in distinct.tolist()], codes
 
 
 def kinds_of(rows: Interactions, coding: LogCoding) -> Array:

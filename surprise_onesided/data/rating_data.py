@@ -229,6 +229,11 @@ def from_frame(frame: pd.DataFrame, roles: Roles) -> Triples:
     return Triples(_coded(users, "a user"), _coded(items, "an item"), values)
 
 
+def from_role_columns(frame: pd.DataFrame) -> Triples:
+    """Return the rows of a frame whose columns are named for their roles."""
+    return from_frame(frame, {role: role for role in ROLES if role in frame})
+
+
 def _coded(column: "pd.Series[Any]", what: str) -> tuple[list[Any], Array]:
     codes, ids = pd.factorize(column, use_na_sentinel=False)
     return plain_ids(ids, what), codes.astype(np.int32)

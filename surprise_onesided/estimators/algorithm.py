@@ -93,10 +93,8 @@ class Algorithm(Estimator[RatingModelType], AlgoBase):  # type: ignore[misc]
     def trainset(self) -> Trainset:
         """Surprise's view of the ratings. After a DataFrame or a load, it is built on first use."""
         kept = self._trainset
-        if (
-            kept and kept[0] is None and self._state_if_fitted is None
-        ):  # Surprise's own `fit` has set it.
-            return kept[1]
+        if kept and kept[0] is None and self._state_if_fitted is None:
+            return kept[1]  # Surprise's own `fit` has set it.
         return self._trainset_of(self._state.merged())
 
     @trainset.setter

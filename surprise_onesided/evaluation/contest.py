@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from surprise import Trainset
 
-from ..data.rating_data import ROLES, from_frame, from_trainset
+from ..data.rating_data import from_role_columns, from_trainset
 from ..data.timestamps import as_moments
 from ..datasets.simulation import simulate
 from ..estimators.als import ALS
@@ -151,7 +151,7 @@ class Contest:
     def _rating_task(self) -> RatingTask:
         users, items, ratings = map(list, zip(*self.fold.testset, strict=True))
         rows = pair_frame(users, items).assign(rating=ratings)
-        return RatingTask.of(from_frame(rows, {role: role for role in ROLES}), self.training)
+        return RatingTask.of(from_role_columns(rows), self.training)
 
 
 def estimates_ratings(algorithm: Any) -> bool:

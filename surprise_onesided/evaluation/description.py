@@ -9,7 +9,7 @@ import pandas as pd
 from surprise import Dataset
 
 from ..data.dataset import frame_of
-from ..data.rating_data import ROLES, RatingData, from_frame, indexed
+from ..data.rating_data import RatingData, from_role_columns, indexed
 from ..features.alignment import align, encode
 from ..features.titles import titles_of
 from ..features.user_table import UserTable
@@ -35,8 +35,7 @@ def describe(
     """Count the rows, and say which type each column of the features gets."""
     rows, found = frame_of(dataset), Description()
     rated = rows.dropna(subset="rating") if "rating" in rows else rows
-    roles = {role: role for role in ROLES if role in rows}
-    data = indexed(from_frame(rated, roles), dataset.reader.rating_scale)
+    data = indexed(from_role_columns(rated), dataset.reader.rating_scale)
     ratings, what = data.ratings, "Ratings" if "rating" in rows else "Pairs"
     found.add(f"{what}: {len(ratings):,} by {len(data.users):,} users of {len(data.items):,} items")
     if "rating" in rows:

@@ -13,7 +13,7 @@ from ..core.ranking.signals.ease import ease_weights
 from ..core.ratings import Ratings
 from ..core.scorer import UNKNOWN
 from ..data.ids import IdIndex
-from ..data.rating_data import ROLES, Scale, from_frame, indexed, liked_from
+from ..data.rating_data import Scale, from_role_columns, indexed, liked_from
 from .lists import USUAL_TOP_K, lists_by_score
 from .tasks import ListTask
 
@@ -50,8 +50,7 @@ class Ease:
         """Learn from the columns user, item and, if there is one, rating."""
         if "timestamp" in rows:  # So that a pair's latest rating counts.
             rows = rows.sort_values("timestamp", kind="stable")
-        triples = from_frame(rows, {role: role for role in ROLES if role in rows})
-        self._data = indexed(triples, rating_scale)
+        self._data = indexed(from_role_columns(rows), rating_scale)
         self.penalty, self.weighting = self._settings()
         self._pattern = self._matrix(self._data.ratings, self.weighting)
         self._scores_of = _solved(self._pattern, self.penalty)

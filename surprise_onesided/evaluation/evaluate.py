@@ -205,7 +205,7 @@ def _check_against_training(test: RatingTask, expects_new_pairs: bool) -> None:
             "rows. Check that the columns and the raw ids agree."
         )
     seen = test.training.among(test.users, test.items)
-    is_repeat = seen.matrix(np.ones(len(seen)))[test.row_users, test.row_items] > 0
+    is_repeat = seen.has_pairs(test.row_users, test.row_items)
     if expects_new_pairs and is_repeat.any():
         warn(
             f"{is_repeat.sum():,} of {len(is_repeat):,} test rows have a user and item that are "

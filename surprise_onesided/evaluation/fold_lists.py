@@ -160,7 +160,7 @@ class FoldLists:
                     f"{type(algorithm).__name__}.recommend listed none of the candidates for any "
                     "of the users. It must return the raw ids that fit was given."
                 )
-            is_allowed &= self.seen.matrix(np.ones(len(self.seen)))[users, items] == 0
+            is_allowed &= ~self.seen.has_pairs(users, items)
             places_left = self._k - np.bincount(users[is_allowed], minlength=len(self.task.users))
             if length == longest or not (places_left[users[~is_allowed]] > 0).any():
                 return lists[is_allowed]

@@ -1,4 +1,4 @@
-"""What the results' splits are called, and which few rows a reader needs first."""
+"""How results are put in words, and which few rows a reader needs first."""
 
 import pandas as pd
 
@@ -26,3 +26,8 @@ def leading_for_lists(table: pd.DataFrame) -> list[str]:
     ranked = table.dropna(subset="ndcg").sort_values("ndcg", ascending=False)
     lesser_raters = ranked.index[ranked["rmse"].notna()][1:]
     return ranked.index.drop(lesser_raters).tolist()[:_MOST_ROWS]
+
+
+def difference_text(value: float, low: float, high: float) -> str:
+    """Return a difference between two algorithms, with its interval."""
+    return f"{value:+.4f} ({low:+.4f} to {high:+.4f})"

@@ -12,19 +12,17 @@ from ..core.numerics.arrays import Array
 from ..core.scorer import UNKNOWN
 from ..data.dataset import frame_of
 from ..data.frames import as_pandas, is_dask
-from ..data.ids import IdIndex, id_key
+from ..data.ids import IdIndex
 from ..data.interactions import Interactions, interactions_of
-from ..data.logs import event_names
+from ..data.logs import event_name, event_names
 from ..data.rating_data import Scale, from_trainset, liked_from, testset_columns
-from ..data.roles import Wanted, frame_roles
+from ..data.roles import PAIRS, Wanted, frame_roles
 from ..estimators import contents
 from ..estimators.recommender import Recommender
 from ..support.messages import shown, some
 from .lists import asked_lists, lists_by_score, pair_frame, read_lists, takes
 from .score_grids import score_grid
 from .training_rows import TrainingRows
-
-_ANY_ROWS = Wanted(rating=False, is_evidence=False)
 
 
 class Subject:
@@ -45,7 +43,7 @@ class Subject:
     target: Any = None
 
     def __init__(self, model: Any, train: Any) -> None:
-        self.model, self.train = model, train
+        self.model, self.train = model, None if train is None else _as_frame(train)
         self.training = self._own_training() if train is None else self._given_training()
 
     def estimates(self, users: list[Any], items: list[Any]) -> Array:
@@ -67,9 +65,9 @@ class Subject:
         """Read test or training rows. Of a log, only the targets are kept."""
         frame = _as_frame(given)
         if self.target is not None:
-            roles = frame_roles(frame, replace(_ANY_ROWS, event=None))
+            roles = frame_roles(frame, replace(PAIRS, event=None))
             if "event" in roles:
-                events = frame[roles["event"]].astype(object).map(lambda each: str(id_key(each)))
+                events = frame[roles["event"]].astype(object).map(event_name)
                 frame = frame[events.isin(event_names(self.target))].drop(columns=roles["event"])
         if not len(frame):
             what = (
@@ -96,7 +94,7 @@ class Subject:
         return None
 
     def _given_training(self) -> TrainingRows:
-        return TrainingRows.of(self.rows_of(self.train, _ANY_ROWS).triples)
+        return TrainingRows.of(self.rows_of(self.train, PAIRS).triples)
 
 
 class _ReadyLists(Subject):
@@ -163,10 +161,9 @@ class _OurModel(Subject):
         """Return the keyword with the training rows of those users whom the model does not hold."""
         if self.train is None:
             return {}
-        frame = _as_frame(self.train)
-        ids = frame[frame_roles(frame, _ANY_ROWS)["user"]].tolist()
+        ids = self.train[frame_roles(self.train, PAIRS)["user"]].tolist()
         is_needed = (users.positions(ids) != UNKNOWN) & (self._held.users.positions(ids) == UNKNOWN)
-        return {"history": frame[is_needed]} if is_needed.any() else {}
+        return {"history": self.train[is_needed]} if is_needed.any() else {}
 
 
 def subject_of(model: Any, train: Any) -> Subject:

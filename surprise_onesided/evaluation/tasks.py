@@ -29,7 +29,7 @@ class Task(ABC):
 
     def scores(self, answer: Any) -> Scores:
         """Judge an algorithm's answer."""
-        return self._scores(answer, _everyone(self.users), _everyone(self.items))
+        return self._scores(self._read(answer), _everyone(self.users), _everyone(self.items))
 
     def breakdown(self, answer: Any, side: Side) -> dict[str, Scores]:
         """Judge it in each band of users or items, by their number of training rows."""
@@ -40,11 +40,16 @@ class Task(ABC):
             bands = bands_of(self.training.user_counts(self.users))
         else:
             bands = bands_of(self.training.item_counts(self.items))
+        answer = self._read(answer)
         for band in np.unique(bands):
             masks = (bands == band, items) if side == "user" else (users, bands == band)
             if len((scores := self._scores(answer, *masks)).per_user):
                 found[list(BANDS)[band]] = scores
         return found
+
+    def _read(self, answer: Any) -> Any:
+        """Put the answer in the form that `_scores` takes, once for all bands."""
+        return answer
 
     @abstractmethod
     def _scores(self, answer: Any, of_users: Array, of_items: Array) -> Scores:
@@ -101,15 +106,15 @@ class ListTask(Task):
         )
         return cls(users, items, training, pairs, cutoffs)
 
-    def _scores(self, answer: pd.DataFrame, of_users: Array, of_items: Array) -> Scores:
+    def _scores(self, answer: tuple[IdIndex, Array], of_users: Array, of_items: Array) -> Scores:
         relevant = self.relevant.where(of_items[self.relevant.items])
         users = np.flatnonzero(of_users & (relevant.user_counts > 0))
         relevant = relevant.of_users(users)
-        listed, places = self._places(answer)
+        listed, places = answer
         places = places[users]
         # The last entry of each of these two is for an empty place.
         items = np.append(self.items.positions(list(listed.raw)), UNKNOWN)[places]
-        marks = _are_hits(items, relevant)
+        marks = relevant.has_pairs(np.arange(len(users))[:, None], items)
         per_user, of_all_lists = {}, {}
         for k in self.cutoffs:
             hits, top = measures.Hits(marks[:, :k], relevant.user_counts, k), items[:, :k]
@@ -125,9 +130,9 @@ class ListTask(Task):
         index = id_index(self.users.take(users))
         return Scores(pd.DataFrame(per_user, index), np.ones(len(users)), of_all_lists)
 
-    def _places(self, lists: pd.DataFrame) -> tuple[IdIndex, Array]:
+    def _read(self, answer: pd.DataFrame) -> tuple[IdIndex, Array]:
         """Return the listed items, and users × places of positions among them, or UNKNOWN."""
-        (list_users, users), (listed, items) = (_coded(lists[side]) for side in ("user", "item"))
+        (list_users, users), (listed, items) = (_coded(answer[side]) for side in ("user", "item"))
         users = self.users.positions(list(list_users.raw))[users]
         rows = pd.DataFrame({"user": users, "item": items})
         ranks = rows.groupby("user").cumcount().to_numpy()
@@ -136,13 +141,6 @@ class ListTask(Task):
         places = np.full((len(self.users), ranks[kept].max(initial=-1) + 1), UNKNOWN)
         places[users[kept], ranks[kept]] = items[kept]
         return listed, places
-
-
-def _are_hits(items: Array, relevant: Ratings) -> Array:
-    """Mark which of users × places are relevant."""
-    wanted = relevant.users.astype(np.int64) * relevant.n_items + relevant.items
-    listed = np.arange(len(items))[:, None] * relevant.n_items + items
-    return np.isin(listed, wanted) & (items != UNKNOWN)
 
 
 def _coded(ids: "pd.Series[Any]") -> tuple[IdIndex, Array]:

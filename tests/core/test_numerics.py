@@ -117,3 +117,11 @@ def test_implicit_feedback_spans_the_singular_vectors_of_the_normalised_pattern(
     for side, counts in ((users, mask.sum(1)), (items, mask.sum(0))):
         np.testing.assert_allclose(np.linalg.norm(side[:, :-1], axis=1), 1, atol=1e-5)
         np.testing.assert_allclose(side[:, -1], np.log1p(counts), atol=1e-5)
+
+
+@pytest.mark.parametrize("density", [0, 0.4, 1])
+def test_pairs_are_found_where_the_dense_matrix_has_them(density):
+    marks = np.random.default_rng(0).random((6, 9)) < density
+    rows = Ratings.from_triples(*np.nonzero(marks), np.zeros(marks.sum()), marks.shape)
+    found = rows.has_pairs(np.arange(-1, 6)[:, None], np.arange(-1, 9))
+    assert found.tolist() == np.pad(marks, (1, 0)).tolist()

@@ -12,7 +12,7 @@ from ...support.caching import Deferred
 from ..context import FitContext
 from ..coordinates.learner import FULL, TRIAL, CoordinateLearner
 from ..coordinates.mapping import Coordinates
-from ..holdout import FEW_HELD_OUT, FOLDS, holdouts, n_splits
+from ..holdout import FEW_HELD_OUT, holdouts, n_splits
 from ..numerics.threads import SERIAL
 from ..options import Options
 from ..uncertainty.fit import Trial
@@ -25,8 +25,6 @@ from .trial import TrialResult, boosting_data, choose, rerun
 
 # With a given number of rounds, and with a given learning rate, the other is held within these.
 _LARGEST_STEP, _MOST_ROUNDS_FACTOR = 0.5, 10
-# More held-out ratings, and above all more held-out items, calibrate the probabilities better.
-_HELD_OUT_WITH_HIGH_EFFORT = 120_000
 
 
 class Plan(NamedTuple):
@@ -44,10 +42,10 @@ class _Run(NamedTuple):
 
 def fit(context: FitContext) -> BoostedModel:
     """Fit one ensemble for rated items and, if they have features, one for new items."""
-    return fit_with_plan(context)[0]
+    return fit_with_plan(context, n_splits(context.ratings))[0]
 
 
-def fit_with_plan(context: FitContext) -> tuple[BoostedModel, Plan]:
+def fit_with_plan(context: FitContext, n_calibration_splits: int) -> tuple[BoostedModel, Plan]:
     """Also return what was chosen on the way, so that more models can be fitted without trials."""
     context = context.serial_if_small()
     options, features = context.options, context.features
@@ -81,7 +79,14 @@ def fit_with_plan(context: FitContext) -> tuple[BoostedModel, Plan]:
         )
         for k, (split, without) in enumerate(trials)
     ]
-    more = partial(_more_trials, replace(context, workers=SERIAL), later_splits, len(splits), *plan)
+    more = partial(
+        _more_trials,
+        replace(context, workers=SERIAL),
+        later_splits,
+        len(splits),
+        n_calibration_splits,
+        *plan,
+    )
     uncertainty = context.uncertainty(coordinates.biases, lambda: tried + more())
     return _boosted(replace(context, rng=run_rng), coordinates, plan, uncertainty), plan
 
@@ -167,13 +172,11 @@ def _more_trials(
     context: FitContext,
     rng: np.random.Generator,
     done: int,
+    count: int,
     warm: TrialResult,
     cold: TrialResult | None,
 ) -> list[Trial]:
     """Go through the splits that choosing could do without, as calibrating needs more ratings."""
-    count = n_splits(context.ratings)
-    if context.options.effort == "high":
-        count = n_splits(context.ratings, _HELD_OUT_WITH_HIGH_EFFORT, FOLDS)
     if count <= done:
         return []
     rng, found = copy.deepcopy(rng), []

@@ -1,9 +1,8 @@
 """Fitting the ranker: the signals without some picks, the networks on those, the signals again."""
 
-from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -11,7 +10,7 @@ from scipy import sparse
 from ...support.caching import resolved
 from ..boosted import fit as boosted
 from ..boosted.model import BoostedModel
-from ..context import FitContext
+from ..context import FitContext, side_by_side
 from ..event_log import EventLog
 from ..numerics.arrays import Array
 from ..pairs import Pairs
@@ -79,7 +78,7 @@ def fit(
     lasting, trials = _fit_trials(data, splits)
     context.report("Learning who likes what, and blending the signals", 0.3)
     content = next((signal for signal in lasting if isinstance(signal, Content)), None)
-    network, signals, rating_model, new_item_network, new_user_network = _side_by_side(
+    network, signals, rating_model, new_item_network, new_user_network = side_by_side(
         data,
         [
             partial(_fit_network, trials),
@@ -120,15 +119,9 @@ def _views(rows: Ratings, liked: float | None) -> list[str]:
     return views if rows.times is None else [*views, "recent", "latest"]
 
 
-def _side_by_side(data: TrainingData, jobs: Sequence[Callable[[TrainingData], Any]]) -> list[Any]:
-    """Give each job a random generator of its own, so that the threads change no result."""
-    copies = (replace(data, rng=rng) for rng in data.rng.spawn(len(jobs)))
-    return data.workers.run(map(partial, jobs, copies))
-
-
 def _fit_trials(data: TrainingData, splits: list[Split]) -> tuple[list[Signal], list[_Trial]]:
     """Return the signals that are fitted only once, and a trial for each window of each split."""
-    lasting, *by_split = _side_by_side(
+    lasting, *by_split = side_by_side(
         data,
         [partial(_fit_signals, {Refit.NEVER}, data.logged)]
         + [partial(_fit_signals, {Refit.FOR_EACH_SPLIT}, each.train) for each in splits],
@@ -143,7 +136,7 @@ def _fit_trials(data: TrainingData, splits: list[Split]) -> tuple[list[Signal], 
 
 def _fit_signals(kinds: set[Refit], rows: Ratings, data: TrainingData) -> list[Signal]:
     fits = [fit for fit, kind in SIGNALS.items() if kind in kinds]
-    return [signal for found in _side_by_side(replace(data, logged=rows), fits) for signal in found]
+    return [signal for found in side_by_side(replace(data, logged=rows), fits) for signal in found]
 
 
 def _fit_rating_model(context: FitContext, data: TrainingData) -> BoostedModel | None:

@@ -10,7 +10,8 @@ import numpy as np
 
 from ..biases import BiasModel
 from ..boosted.fit import Plan, fit_by_plan, fit_with_plan
-from ..context import FitContext
+from ..context import FitContext, side_by_side
+from ..holdout import FOLDS, n_splits
 from ..numerics.arrays import Array
 from ..pairs import Pairs
 from .inputs import Inputs
@@ -23,6 +24,8 @@ _PARTS, _MOST_HELD_PARTS = 5, 3
 # It gains little from more rows than the most, and could learn nothing from under the fewest.
 _FEWEST_ROWS, _MOST_ROWS = 500, 160_000
 _USER_GROUPS = 4
+# More held-out ratings, and above all more held-out items, calibrate the probabilities better.
+_HELD_OUT_FOR_CALIBRATION = 120_000
 
 
 class _Rows(NamedTuple):
@@ -35,7 +38,8 @@ class _Rows(NamedTuple):
 
 def fit(context: FitContext) -> StackedModel:
     """The first member is the model of normal effort, and the others follow its choices."""
-    first, plan = fit_with_plan(context)
+    n_calibration_splits = n_splits(context.ratings, _HELD_OUT_FOR_CALIBRATION, FOLDS)
+    first, plan = fit_with_plan(context, n_calibration_splits)
     context.report("Fitting more models", 0)
     context = replace(context.serial_if_small(), report=lambda stage, done: None)
     ratings, spread = context.ratings, float(context.ratings.values.std()) or 1.0
@@ -45,7 +49,7 @@ def fit(context: FitContext) -> StackedModel:
         *(partial(_held_out_rows, plan, parts == part, spread) for part in range(n_held_parts)),
         *[partial(fit_by_plan, plan=plan)] * (_MEMBERS - 1),
     ]
-    found = context.side_by_side(jobs)
+    found = side_by_side(context, jobs)
     members = [replace(first, uncertainty=None), *found[n_held_parts:]]
 
     biases = _mean_of([member.biases for member in members])

@@ -90,11 +90,9 @@ class Inputs:
             self.of_items[pairs.items],
             interactions / spread,
         ]
-        views = [np.ones(len(rows)), residuals.values / spread]
+        own, views = Pairs.of(rows), [np.ones(len(rows)), residuals.values / spread]
         for table in self.tables:
-            (weights, sums), _ = sparse_products(
-                Pairs.of(rows), views, Rows.of(table), pairs, rows.n_items
-            )
+            (weights, sums), _ = sparse_products(own, views, Rows.of(table), pairs, rows.n_items)
             # How near the user's items are to this one, and their mean residual on the near ones.
             columns += [np.sqrt(weights), sums / (weights + 1)]
         return np.column_stack([column.astype(np.float32, copy=False) for column in columns])

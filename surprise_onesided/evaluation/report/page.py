@@ -11,7 +11,7 @@ from ... import __version__
 from ...core.scorer import UNKNOWN
 from ...support.files import StrPath, replacing
 from ..description import Description
-from ..headline import SPLIT_TITLES, leading_for_lists, leading_for_ratings
+from ..headline import SPLIT_TITLES, difference_text, leading_for_lists, leading_for_ratings
 from ..scores import CONFIDENCE
 from ..standings import Kind, Standings
 from .charts import BandPlot, DotPlot, band_plot, dot_plot
@@ -182,9 +182,7 @@ def _range(low: float, high: float) -> str:
 
 
 def _gap(value: float, low: float, high: float) -> str:
-    return f"{value:+.4f} ({low:+.4f} to {high:+.4f})" + ", may be chance" * _may_be_chance(
-        low, high
-    )
+    return difference_text(value, low, high) + ", may be chance" * _may_be_chance(low, high)
 
 
 def _may_be_chance(low: float, high: float) -> bool:
